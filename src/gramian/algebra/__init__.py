@@ -1,0 +1,1 @@
+"""Variables, words, polynomials, rewriting and the expression parser."""

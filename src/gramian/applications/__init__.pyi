@@ -1,0 +1,1 @@
+from .measures import measure_from_moments as measure_from_moments

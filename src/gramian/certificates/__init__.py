@@ -1,0 +1,1 @@
+"""Rational rounding of sums of squares, and the exact verifier."""

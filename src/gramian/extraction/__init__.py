@@ -1,0 +1,1 @@
+"""From moments to optimizers: flatness, GNS, atoms and local polish."""

@@ -1,0 +1,1 @@
+"""Tables, problem files, model files and certificates: text in, objects out."""

@@ -1,0 +1,1 @@
+"""Bases, sparsity, and moment and localizing matrices."""

@@ -1,0 +1,1 @@
+"""Block semidefinite programs: presolve, solvers, the check and the SDPA format."""
