@@ -50,6 +50,28 @@ class Program:
         """The first row of each block, and the number of rows last."""
         return np.concatenate([[0], np.cumsum(self.sizes * (self.sizes + 1) // 2)])
 
+    @cached_property
+    def offsets(self) -> Integers:
+        """The first line of each block, and the number of lines last.
+
+        The *lines* are the rows, or equally the columns, of the block-diagonal matrix.
+        """
+        return np.concatenate([[0], np.cumsum(self.sizes)])
+
+    @cached_property
+    def lines(self) -> tuple[Integers, Integers]:
+        """The lines (i, j), i <= j, that meet in each row of ``entries``."""
+        each = np.arange(self.offsets[-1])
+        heights = each - np.repeat(self.offsets[:-1], self.sizes) + 1
+        right = np.repeat(each, heights)
+        return right + np.arange(1, len(right) + 1) - np.cumsum(heights)[right], right
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How often each row of ``entries`` occurs in its block: once or twice."""
+        left, right = self.lines
+        return np.where(left == right, 1.0, 2.0)
+
     def block(self, packed: Numbers, index: int) -> Numbers:
         """One full matrix from a vector that is laid out like the rows of ``entries``."""
         size = self.sizes[index]

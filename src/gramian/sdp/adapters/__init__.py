@@ -1,0 +1,1 @@
+"""Thin adapters to solvers other than our own."""

@@ -1,0 +1,1 @@
+"""Invertible reductions of a program."""
