@@ -1,0 +1,108 @@
+"""The ``gramian`` program.
+
+Every module of this package that defines ``command`` is a command. Such a module imports the
+numerical libraries inside that function, so that ``--help`` answers at once.
+"""
+
+import importlib
+import io
+import logging
+import pkgutil
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, NoReturn
+
+import typer
+
+from gramian import cli
+from gramian.cli.output import note, say
+from gramian.errors import InputError
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command line and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every name
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _remarks_on_stderr():
+            _application()(arguments, prog_name="gramian")
+    except InputError as error:
+        note(f"error: {error}")
+        sys.exit(_BAD_INPUT)
+    except MemoryError:
+        note("error: out of memory; try a smaller problem or fewer rows")
+        sys.exit(_BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    sys.exit(0)
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_common_options)
+    for module in pkgutil.iter_modules(cli.__path__):
+        command = getattr(importlib.import_module(f"{cli.__name__}.{module.name}"), "command", None)
+        if command is not None:
+            application.command(module.name.replace("_", "-"))(command)
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"gramian {version('gramian')}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Show the progress of long computations.")
+    ] = False,
+) -> None:
+    """Learn linear dynamical systems from data, and solve polynomial optimization problems."""
+    logging.getLogger("gramian").setLevel(logging.INFO if verbose else logging.WARNING)
+
+
+class _Remarks(logging.Handler):
+    """Prints each different message once, since a backtest may raise it in every window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if record.levelno < logging.WARNING or message not in self._seen:
+            self._seen.add(message)
+            note(message)
+
+
+@contextmanager
+def _remarks_on_stderr() -> Iterator[None]:
+    """Print the library's logs and warnings as plain sentences."""
+    log, handler = logging.getLogger("gramian"), _Remarks()
+    level = log.level
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
