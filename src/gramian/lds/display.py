@@ -1,0 +1,78 @@
+"""Models and fits as text, and as HTML for notebooks."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+
+Facts = list[tuple[str, str]]
+
+
+def model_text(model: Any) -> str:
+    """One line that sums a model up."""
+    outputs, inputs = model.D.shape
+    return f"<Model: dim {model.dim}, {outputs} output(s), {inputs} input(s)>"
+
+
+def model_html(model: Any) -> str:
+    """A table of a model's channels, poles and nonzero matrices."""
+    optional = [name for name in ("S", "B", "D", "offset") if getattr(model, name).any()]
+    matrices = [(name, _numbers(getattr(model, name))) for name in ("G", "F", "V", "W", *optional)]
+    return _table("Model", _model_facts(model) + matrices)
+
+
+def fit_text(fit: Any) -> str:
+    """The facts of a fit, one to a line."""
+    facts = _fit_facts(fit)
+    width = max(len(name) for name, _ in facts)
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in facts)
+
+
+def fit_html(fit: Any) -> str:
+    """A table of the facts of a fit."""
+    return _table("Fit", _fit_facts(fit))
+
+
+def _model_facts(model: Any) -> Facts:
+    outputs, inputs = model.D.shape
+    poles = [
+        f"{pole.real:.3f}" + (f" +/- {pole.imag:.3f}i" if pole.imag else "")
+        for pole in model.poles
+        if pole.imag >= 0
+    ]
+    return [
+        ("dimension", str(model.dim)),
+        ("outputs", ", ".join(model.outputs) or str(outputs)),
+        ("inputs", ", ".join(model.inputs) or str(inputs)),
+        ("poles", ", ".join(poles) or "none"),
+    ]
+
+
+def _fit_facts(fit: Any) -> Facts:
+    facts = [("method", fit.method), ("route", fit.route), *_model_facts(fit.model)]
+    if fit.evidence:
+        best = max(fit.evidence.values())
+        scores = (f"{dim}: {score - best:.1f}" for dim, score in fit.evidence.items())
+        facts.append(("log evidence", ", ".join(scores)))
+    if fit.in_sample is not None:
+        own, last = _numbers(fit.in_sample.rmse), _numbers(fit.in_sample.last_value_rmse)
+        facts.append(("in-sample RMSE", f"{own} (last value: {last})"))
+    if (proof := fit.certificate) is None:
+        facts.append(("certificate", f"none: {fit.reason}"))
+    else:
+        figures = f"loss {proof.loss:.6g}, bound {proof.bound:.6g}, gap {proof.gap:.2%}"
+        facts.append(("certificate", f"{figures}. {proof.covers}"))
+    return facts + [("note", note) for note in fit.notes]
+
+
+def _numbers(array: Any) -> str:
+    return np.array2string(array, formatter={"float": "{:.4g}".format}, threshold=150)
+
+
+def _table(title: str, facts: Facts) -> str:
+    rows = "".join(
+        f'<tr><th style="text-align:left">{escape(name)}</th>'
+        f'<td style="text-align:left;white-space:pre-wrap">{escape(value)}</td></tr>'
+        for name, value in facts
+    )
+    return f"<table><caption>{title}</caption>{rows}</table>"

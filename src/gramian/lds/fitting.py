@@ -1,0 +1,96 @@
+"""The one entry point for learning a system, whatever the method."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from difflib import get_close_matches
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from gramian.errors import InputError
+from gramian.lds.checks import whole_number
+from gramian.lds.data import Data, check_learnable, prepare
+from gramian.lds.model import Model
+from gramian.lds.result import Fit, InSample
+
+# Each method is a function (data, dim, *, options) -> Fit, imported when it is first used.
+_METHODS = {
+    "auto": "gramian.lds.auto:fit_auto",
+}
+
+
+def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **options: Any) -> Fit:
+    """Learn a linear dynamical system from its outputs, and from its inputs if it has any.
+
+    The system is phi_t = G phi_{t-1} + omega_t, Y_t = F' phi_t + nu_t; see `Model` for the rest.
+
+    Parameters
+    ----------
+    y : array_like, Series or DataFrame, or a list of them
+        Outputs, a row for each time step. NaN marks a missing value. A list of arrays,
+        Series or DataFrames holds several runs of one system.
+    u : like ``y``, optional
+        Inputs, with as many rows as ``y``.
+    dim : int, optional
+        The dimension of the state. By default it is chosen from the data.
+    method : str
+        How to learn.
+    **options
+        Options of that method. Any other name is refused.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> y = Model(G=0.9, F=1.0, V=0.1, W=1.0).simulate(2000, seed=0)
+    >>> model = fit(y).model
+    >>> model.dim, model.G.round(1)
+    (1, array([[0.9]]))
+    """
+    learn = _method(method, options)
+    dim = None if dim is None else whole_number(dim, "dim", least=0)
+    data = prepare(y, u)
+    check_learnable(data)
+    found = learn(data, dim, **options)
+    model = replace(found.model, outputs=data.outputs, inputs=data.inputs)
+    return replace(found, model=model, in_sample=_in_sample(model, data))
+
+
+def _method(name: str, options: Iterable[str]) -> Callable[..., Fit]:
+    if not isinstance(name, str) or name not in _METHODS:
+        raise InputError(f"there is no method {name!r}{_advice(str(name), list(_METHODS))}")
+    learn: Callable[..., Fit] = resolve_name(_METHODS[name])
+    parameters = inspect.signature(learn).parameters.values()
+    known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    for option in options:
+        if option not in known:
+            advice = _advice(option, ["u", "dim", "method", *known])
+            raise InputError(f"method {name!r} has no option {option!r}{advice}")
+    return learn
+
+
+def _advice(wrong: str, known: list[str]) -> str:
+    close = get_close_matches(wrong, known, n=1)
+    return f"; did you mean {close[0]!r}?" if close else f"; choose from {', '.join(known)}"
+
+
+def _in_sample(model: Model, data: Data) -> InSample:
+    squares, count, likelihood = np.zeros((2, len(model.V))), np.zeros(len(model.V)), 0.0
+    for run in data.runs:
+        u = run.u if run.u.size else None
+        likelihood += model.log_likelihood(run.y, u)
+        rows = np.where(np.isnan(run.y), 0, np.arange(len(run.y))[:, None])
+        latest = np.take_along_axis(run.y, np.maximum.accumulate(rows), axis=0)
+        naive = run.y[1:] - latest[:-1]
+        both = ~np.isnan(naive)
+        for total, errors in zip(
+            squares, ((run.y - model.predict(run.y, u))[1:], naive), strict=True
+        ):
+            total += (errors**2).sum(axis=0, where=both)
+        count += both.sum(axis=0)
+    own, last = np.sqrt(squares / np.maximum(count, 1))
+    return InSample(own, last, likelihood)

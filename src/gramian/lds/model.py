@@ -1,0 +1,252 @@
+"""A linear dynamical system, and what can be computed from it."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gramian.arrays import Floats, Numbers, finite_array
+from gramian.errors import InputError
+from gramian.lds.checks import checked_fields, whole_number
+from gramian.lds.data import Data, input_rows, prepare
+from gramian.lds.diagnostics import Whiteness, ljung_box
+from gramian.lds.display import model_html, model_text
+from gramian.lds.filtering import Stacked
+from gramian.lds.forecasts import Forecast, future_inputs, with_intervals
+from gramian.lds.kalman import covariance_root
+
+_ABSENT: Any = None  # an optional array, filled in on construction
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Estimated states: ``mean`` has shape (steps, dim) and ``covariance`` (steps, dim, dim)."""
+
+    mean: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A linear dynamical system with Gaussian noise.
+
+    With v_t = u_t - input_offset::
+
+        phi_t = G phi_{t-1} + B v_{t-1} + omega_t
+        Y_t   = F' phi_t + D v_t + offset + nu_t
+
+    Parameters
+    ----------
+    G, F : array_like
+        Transition matrix (dim, dim) and observation matrix (dim, outputs).
+    V, W : array_like
+        Covariances of nu_t (outputs, outputs) and of omega_t (dim, dim).
+    B, D : array_like, optional
+        Input matrix (dim, inputs) and feedthrough (outputs, inputs).
+    S : array_like, optional
+        Covariance of omega_{t+1} with nu_t (dim, outputs). Zero by default.
+    offset, input_offset : array_like, optional
+        The operating point of the outputs and of the inputs. Zero by default.
+    initial_state, initial_covariance : array_like, optional
+        Mean and covariance of the state at the first row of any series. By default zero, and
+        the stationary covariance (a wide one if G is not stable).
+    outputs, inputs : tuple of str, optional
+        Names of the channels, by which the columns of DataFrames are matched.
+    observations : int, optional
+        The number of time steps that the model was fitted to; 0 for a known system.
+    parameters : float, optional
+        The effective number of fitted parameters for each output. With ``observations``,
+        it widens forecast intervals to allow for errors in the parameters.
+
+    Examples
+    --------
+    >>> model = Model(G=[[0.5]], F=[[1.0]], V=[[0.0]], W=[[1.0]])
+    >>> model.predict([4.0, 2.0, -2.0]).round(6)
+    array([0., 2., 1.])
+    >>> model.forecast([4.0, 2.0, -2.0], 2).mean.round(6)
+    array([-1. , -0.5])
+    """
+
+    G: Floats
+    F: Floats
+    V: Floats
+    W: Floats
+    _: KW_ONLY
+    B: Floats = field(default=_ABSENT)
+    D: Floats = field(default=_ABSENT)
+    S: Floats = field(default=_ABSENT)
+    offset: Floats = field(default=_ABSENT)
+    input_offset: Floats = field(default=_ABSENT)
+    initial_state: Floats = field(default=_ABSENT)
+    initial_covariance: Floats = field(default=_ABSENT)
+    outputs: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    observations: int = 0
+    parameters: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in checked_fields(vars(self)).items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the state."""
+        return len(self.G)
+
+    @property
+    def poles(self) -> Numbers:
+        """The eigenvalues of G, slowest first."""
+        poles = np.linalg.eigvals(self.G).astype(complex)
+        return poles[np.lexsort((-poles.imag, -np.abs(poles)))]
+
+    def predict(self, y: Any, u: Any = None) -> Any:
+        """One-step predictions, shaped like ``y``. Row t uses ``y[:t]`` and ``u[:t+1]`` only."""
+        data = self._data(y, u)
+        passes = [self._stacked.run(*run) for run in self._centred(data)]
+        return data.like([each.predictions + self.offset for each in passes])
+
+    def forecast(
+        self, y: Any, horizon: int, u: Any = None, *, future_u: Any = None, level: float = 0.95
+    ) -> Forecast:
+        """Means and intervals for the ``horizon`` steps that follow the run ``y``.
+
+        A model with inputs needs them for those steps too: either as ``future_u``, or as
+        ``horizon`` more rows of ``u``. Each interval has the probability ``level``.
+        """
+        horizon = whole_number(horizon, "horizon", least=1)
+        u, future = future_inputs(len(y), horizon, u, future_u, self.inputs, self.B.shape[1])
+        data = self._data(y, u)
+        if data.several:
+            raise InputError("a forecast continues one run, but y is a list of runs")
+        mean, std = self._stacked.forecast(*self._centred(data)[0], future - self.input_offset)
+        return with_intervals(
+            data.runs[0], mean + self.offset, std, level, self.observations, self.parameters
+        )
+
+    def filter(self, y: Any, u: Any = None) -> Any:
+        """The `States` phi_t given ``y[:t+1]``; for a list of runs, a list of them."""
+        return self._states(y, u, smooth=False)
+
+    def smooth(self, y: Any, u: Any = None) -> Any:
+        """The `States` phi_t given all of ``y``; for a list of runs, a list of them."""
+        return self._states(y, u, smooth=True)
+
+    def log_likelihood(self, y: Any, u: Any = None) -> float:
+        """The Gaussian log-density of the observed entries of ``y``."""
+        runs = self._centred(self._data(y, u))
+        return -sum(self._stacked.run(*run, outputs=False).loss for run in runs)
+
+    def whiteness(self, y: Any, u: Any = None, *, lags: int | None = None) -> Whiteness:
+        """The Ljung-Box test of each output's standardized one-step errors.
+
+        A small ``p_value`` says that the errors are still predictable. No allowance is made for
+        fitted parameters, so on the training series the test is lenient.
+        """
+        runs = self._centred(self._data(y, u))
+        return ljung_box([self._stacked.run(*run).whitened for run in runs], lags)
+
+    def simulate(
+        self, steps: int | None = None, u: Any = None, *, seed: Any = None, noise: bool = True
+    ) -> Floats:
+        """Draw outputs of shape (steps, outputs). Without ``noise``, give their mean.
+
+        Inputs that are not given rest at ``input_offset``. ``seed`` is for `numpy.random`.
+        """
+        if u is None:
+            v = np.zeros((whole_number(steps, "steps", least=1), self.B.shape[1]))
+        else:
+            v = input_rows(u, "u", self.inputs)
+            self._expect("u", v.shape[1], self.B.shape[1])
+            if steps not in (None, len(v)):
+                raise InputError(f"steps is {steps}, but u has {len(v)} rows; leave steps out")
+            v = v - self.input_offset
+        return self._stacked.simulate(v, np.random.default_rng(seed), noise) + self.offset
+
+    def impulse_response(self, steps: int, *, source: str | None = None) -> Floats:
+        """The outputs after a unit impulse in each channel, of shape (steps, outputs, channels).
+
+        ``source`` is "inputs" or "noise" (the one-step errors of the settled filter).
+        The default is "inputs" if the model has any.
+        """
+        into, through = self._channels(source)
+        response = np.empty((whole_number(steps, "steps", least=1), *through.shape))
+        response[0] = through
+        for step in range(1, steps):
+            response[step] = self.F.T @ into
+            into = self.G @ into
+        return response
+
+    def frequency_response(self, frequencies: Any, *, source: str | None = None) -> Numbers:
+        """F' (z I - G)^-1 B + D at z = exp(i w), of shape (frequencies, outputs, channels).
+
+        The frequencies w are in radians a step. ``source`` is as in `impulse_response`.
+        """
+        into, through = self._channels(source)
+        z = np.exp(1j * finite_array(frequencies, "frequencies", real=True).reshape(-1, 1, 1))
+        try:
+            resolved = np.linalg.solve(z * np.eye(self.dim) - self.G, into[None])
+        except np.linalg.LinAlgError:
+            raise InputError("the response is infinite at the frequency of a pole") from None
+        return np.asarray(self.F.T @ resolved + through)
+
+    def to_scipy(self, *, dt: float = 1.0, source: str | None = None) -> Any:
+        """A `scipy.signal.StateSpace` from ``source`` to the outputs, both less their offsets."""
+        from scipy.signal import StateSpace
+
+        into, through = self._channels(source)
+        return StateSpace(self.G.copy(), into.copy(), self.F.T.copy(), through.copy(), dt=dt)
+
+    def to_control(self, *, dt: float = 1.0, source: str | None = None) -> Any:
+        """The system of `to_scipy` for python-control, which the extra ``control`` installs."""
+        import control
+
+        into, through = self._channels(source)
+        return control.ss(self.G, into, self.F.T, through, dt)
+
+    def __repr__(self) -> str:
+        return model_text(self)
+
+    def _repr_html_(self) -> str:
+        return model_html(self)
+
+    @cached_property
+    def _stacked(self) -> Stacked:
+        constant = np.zeros((len(self.V) + self.dim, 1))
+        system = np.hstack([np.block([[self.F.T, self.D], [self.G, self.B]]), constant])
+        noise = covariance_root(np.block([[self.V, self.S.T], [self.S, self.W]]))
+        root = covariance_root(self.initial_covariance)
+        return Stacked(np.ascontiguousarray(system), noise, self.initial_state, root)
+
+    def _data(self, y: Any, u: Any) -> Data:
+        data = prepare(y, u, outputs=self.outputs, inputs=self.inputs)
+        self._expect("y", data.runs[0].y.shape[1], len(self.V))
+        self._expect("u", data.runs[0].u.shape[1], self.B.shape[1])
+        return data
+
+    @staticmethod
+    def _expect(name: str, given: int, wanted: int) -> None:
+        if given != wanted:
+            kind = "output" if name == "y" else "input"
+            found = f"has {given} column(s)" if given else "was not given"
+            raise InputError(f"the model has {wanted} {kind}(s), but {name} {found}")
+
+    def _centred(self, data: Data) -> list[tuple[Floats, Floats]]:
+        return [(run.y - self.offset, run.u - self.input_offset) for run in data.runs]
+
+    def _states(self, y: Any, u: Any, *, smooth: bool) -> Any:
+        data = self._data(y, u)
+        found = [
+            States(*self._stacked.estimate(*run, smooth=smooth)) for run in self._centred(data)
+        ]
+        return found if data.several else found[0]
+
+    def _channels(self, source: str | None) -> tuple[Floats, Floats]:
+        """The matrices by which ``source`` reaches the next state and the outputs."""
+        if source not in (None, "inputs", "noise"):
+            raise InputError(f"source must be 'inputs' or 'noise', not {source!r}")
+        if source == "inputs" and not self.B.shape[1]:
+            raise InputError("the model has no inputs; use source='noise'")
+        if source != "noise" and self.B.shape[1]:
+            return self.B, self.D
+        return self._stacked.settled()[0], np.eye(len(self.V))
