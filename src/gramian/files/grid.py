@@ -1,0 +1,139 @@
+"""The cells of a table as its file holds them, before they are given a meaning."""
+
+import csv
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gramian.arrays import Integers
+from gramian.errors import InputError, TooLargeError
+
+MAX_BYTES = 512 * 2**20
+MAX_COLUMNS = 10_000
+MAX_CELLS = 50_000_000  # 400 MB as numbers
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFormat:
+    """How a table is written. Whatever is left as ``None`` is read from the file itself."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip: int = 0
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        mark = self.separator
+        if mark not in (None, "tab", "space") and (
+            len(mark or "") != 1 or mark in ("\n", "\r", "\0", '"') or not (mark or "").isascii()
+        ):
+            raise InputError(
+                f"the separator must be one ASCII character, 'tab' or 'space', not {mark!r}"
+            )
+        if self.skip < 0:
+            raise InputError(f"the number of lines to skip cannot be negative, but is {self.skip}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Named columns of equal length: floats, or else text in which ``""`` is an empty cell."""
+
+    path: str
+    header: Sequence[str]  # blank where the file gives no name
+    columns: Sequence[NDArray[Any]]
+    lines: Integers  # where in the file each row is, from 1
+    unit: str = "line"  # what the file's users call those places
+    decimal: str = "."
+    blank_line: int | None = None  # the first blank line between two rows
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A different name for each column."""
+        return distinct_names(self.header)
+
+    @property
+    def has_row_labels(self) -> bool:
+        """Whether only the first column lacks a name, as pandas and R write row labels."""
+        return not self.header[0] and any(self.header)
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is, for a message."""
+        return f"{self.path}, {self.unit} {self.lines[row]}, column {self.names[column]!r}"
+
+
+def check_size(path: str, rows: int, columns: int) -> None:
+    """Refuse a table past the limits before it is built."""
+    if columns > MAX_COLUMNS:
+        raise TooLargeError(
+            f"{path}: has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Time runs down the rows; if it runs across, transpose the table"
+        )
+    if rows * max(columns, 1) > MAX_CELLS:
+        raise TooLargeError(
+            f"{path}: has {rows:,} rows of {columns:,} columns, "
+            f"and the limit is {MAX_CELLS:,} cells"
+        )
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Tidy names. A blank or repeated one is told apart by its column's number."""
+    found: dict[str, None] = {}
+    for number, name in enumerate(map(tidy, names), start=1):
+        name = name or f"column {number}"
+        while name in found:
+            name = f"{name} ({number})"
+        found[name] = None
+    return list(found)
+
+
+def tidy(text: str) -> str:
+    """Text with single spaces and composed accents, so that what looks the same is equal."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def find_column(path: str, names: Sequence[str], wanted: str | int) -> int:
+    """The position of a column given by name, in any letter case, or by number from 1."""
+    text = tidy(str(wanted))
+    if isinstance(wanted, str):
+        if text in names:
+            return names.index(text)
+        alike = [i for i, name in enumerate(names) if name.casefold() == text.casefold()]
+        if len(alike) == 1:
+            return alike[0]
+    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    raise InputError(
+        f"{path}: has no column {wanted!r}. Give a number from 1 to {len(names)}, "
+        f"or one of {listing(names)}"
+    )
+
+
+def find_columns(path: str, names: Sequence[str], wanted: str | Sequence[str | int]) -> list[int]:
+    """The positions of columns given as a sequence, or as one text with commas between."""
+    if isinstance(wanted, str):
+        text = tidy(wanted)
+        wanted = [text] if text in names else next(csv.reader([text], skipinitialspace=True))
+    if len(wanted) == 0:
+        raise InputError(f"{path}: the list of columns is empty. Choose from {listing(names)}")
+    return [find_column(path, names, one) for one in wanted]
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    """The first few names, quoted."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + rest
+
+
+def quoted(text: object) -> str:
+    """Text from a file, cut short and quoted for a message."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")

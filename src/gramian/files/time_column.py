@@ -1,0 +1,148 @@
+"""Finding the column of a table that tells the time."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gramian.arrays import Floats, Integers
+from gramian.files.cells import column_kind, to_numbers
+from gramian.files.dates import is_clock, parse_times
+from gramian.files.grid import Grid
+
+_DATE_NAME = re.compile(r"(.*[ _])?(date|datum|fecha|datetime|timestamp|ds|month)", re.IGNORECASE)
+_UNIT = r"([ _]?[(\[/].*|[ _](m?s|secs?|seconds|min|h|id|no|number|step|index))?"
+_TIME_NAME = re.compile(
+    r"(time|timestamp|timestep|date|datetime|datum|fecha|ds|year|yr|jahr|zeit|quarter|month|week"
+    rf"|day|hour|period|step|sample|epoch|seconds|tout){_UNIT}",
+    re.IGNORECASE,
+)
+_SHORT_NAME = re.compile(rf"(t|ts|k|n|[Ii]ndex|idx|obs|Unnamed: 0){_UNIT}")  # T is a temperature
+_CALENDAR = ("year", "quarter", "month", "day", "hour", "minute", "second")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MOSTLY = 0.8  # the share of steps that must agree, which leaves room for gaps and stray rows
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """The time of each row, and the columns that tell it or merely count the rows."""
+
+    times: "pd.Index[Any]"
+    columns: Sequence[int]
+
+
+def find_time(
+    grid: Grid, free: Sequence[int], rows: Integers, date_format: str | None
+) -> TimeColumn | None:
+    """The time among the ``free`` columns, judged by the ``rows`` of one series."""
+    kinds = {i: column_kind(grid.columns[i]) for i in free}
+    dated = [i for i in free if kinds[i] == "date"]
+    counters = [i for i in free if kinds[i] == "number" and _tells_time(grid, i, rows)]
+    parts = {name: i for i in free if (name := grid.names[i].lower()) in _CALENDAR}
+    if dated:
+        found = _date_and_clock(grid, dated, date_format)
+    elif "year" in parts and ("month" in parts or "quarter" in parts):
+        found = TimeColumn(_calendar_dates(grid, parts), list(parts.values()))
+    elif counters:
+        first = min(counters, key=lambda i: _TIME_NAME.fullmatch(grid.names[i]) is None)
+        return TimeColumn(
+            read_time(grid, first, date_format), list({first: 0} | dict.fromkeys(counters))
+        )
+    else:
+        return None
+    return TimeColumn(
+        found.times, list(dict.fromkeys([*found.columns, *parts.values(), *counters]))
+    )
+
+
+def read_time(grid: Grid, column: int, date_format: str | None) -> "pd.Index[Any]":
+    """One column as times, with NaN or NaT where a cell holds none."""
+    cells, name = grid.columns[column], grid.names[column]
+    subject = f"{grid.path}, column {name!r}"
+    if cells.dtype == object and (date_format or column_kind(cells) == "date"):
+        return parse_times(cells, subject, date_format).rename(name)
+    values = to_numbers(cells, grid.decimal)[0]
+    values = np.where(np.isfinite(values), values, np.nan)
+    if date_format:
+        return parse_times(_digits(values), subject, date_format).rename(name)
+    if _DATE_NAME.fullmatch(name) and (dates := _numbers_as_dates(values)) is not None:
+        return dates.rename(name)
+    return pd.Index(values, name=name)
+
+
+def _tells_time(grid: Grid, column: int, rows: Integers) -> bool:
+    """Whether numbers are times. The less their name says so, the more regular they must be."""
+    values = to_numbers(grid.columns[column], grid.decimal)[0][rows]
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        return False
+    name, steps, spacings = grid.names[column], np.diff(values), np.diff(np.unique(values))
+    even = len(spacings) > 0 and _share_near(spacings, np.median(spacings)) >= _MOSTLY
+    one_way = max(np.mean(steps > 0), np.mean(steps < 0)) >= _MOSTLY
+    if _TIME_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name):
+        return bool(even or one_way or (len(spacings) > 0 and (steps >= 0).all()))
+    if _SHORT_NAME.fullmatch(name):
+        return bool((even and len(spacings) >= _MOSTLY * len(steps)) or (steps > 0).all())
+    if column == 0:
+        return bool(grid.has_row_labels and one_way) or (len(values) > 2 and even and one_way)
+    return len(values) > 3 and values[0] % 1 == 0 and bool((steps == 1).all())
+
+
+def _share_near(steps: Floats, step: float) -> float:
+    return float(np.mean(np.abs(steps - step) <= 0.01 * step))  # times are often rounded
+
+
+def _date_and_clock(grid: Grid, dated: Sequence[int], date_format: str | None) -> TimeColumn:
+    """The first column of dates, joined with a column of clock times if there is one."""
+    clocks = [i for i in dated if any(map(is_clock, grid.columns[i][:10]))]
+    dates = [i for i in dated if i not in clocks]
+    if not (dates and clocks):
+        return TimeColumn(read_time(grid, dated[0], date_format), dated[:1])
+    days = read_time(grid, dates[0], date_format)
+    times = days + read_time(grid, clocks[0], None)
+    return TimeColumn(times.rename(days.name), [dates[0], clocks[0]])
+
+
+def _calendar_dates(grid: Grid, parts: dict[str, int]) -> pd.DatetimeIndex:
+    """Dates from columns for the year, the month or quarter, and perhaps finer parts."""
+    numbers = {name: _calendar_numbers(grid, column) for name, column in parts.items()}
+    quarter = numbers.pop("quarter", None)
+    if quarter is not None:
+        numbers.setdefault("month", 3 * quarter - 2)
+    frame = pd.DataFrame({"day": 1.0, **numbers})
+    frame = frame.where((frame >= 0) & (frame < 10_000) & (frame % 1 == 0))
+    return pd.DatetimeIndex(pd.to_datetime(frame, errors="coerce"), name="date")
+
+
+def _calendar_numbers(grid: Grid, column: int) -> Floats:
+    cells = grid.columns[column]
+    if column_kind(cells) != "text":
+        return to_numbers(cells, grid.decimal)[0]
+    words = {word: i % 12 + 1.0 for i, word in enumerate((*_MONTHS, "q1", "q2", "q3", "q4"))}
+    return np.array([words.get(cell.strip().lower()[:3], np.nan) for cell in cells])
+
+
+def _numbers_as_dates(values: Floats) -> pd.DatetimeIndex | None:
+    """Dates written as 20240131 or 202401, as a spreadsheet's days, or as Unix time."""
+    if np.isnan(values).all():
+        return None
+    low, high = np.nanmin(values), np.nanmax(values)
+    for spelling, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
+        if 1600 * scale <= low <= high < 2200 * scale:
+            dates = pd.DatetimeIndex(
+                pd.to_datetime(_digits(values), format=spelling, errors="coerce")
+            )
+            return dates if np.array_equal(dates.isna(), np.isnan(values)) else None
+    if 15_000 <= low <= high < 60_000:  # 1941 to 2064
+        return pd.DatetimeIndex(pd.to_datetime(values, unit="D", origin="1899-12-30")).round("s")
+    for per_second in (1, 1000):
+        if 3e8 * per_second <= low <= high < 4e9 * per_second:  # 1979 to 2096
+            return pd.DatetimeIndex(pd.to_datetime(np.round(values * 1000 / per_second), unit="ms"))
+    return None
+
+
+def _digits(values: Floats) -> Any:
+    return np.char.mod("%.15g", values).astype(object)
