@@ -1,0 +1,227 @@
+"""Polynomials in scalars and operators, and the constraints that comparing them gives."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gramian.algebra import words
+from gramian.algebra.coefficients import Coefficient, coefficient, reciprocal
+from gramian.algebra.evaluation import evaluate
+from gramian.algebra.printing import as_latex, as_text
+from gramian.algebra.words import SYMBOLS, Symbol, Terms, accumulate
+from gramian.errors import InputError
+
+
+def _operator(method: Callable[[Polynomial, Polynomial], Any]) -> Callable[[Any, Any], Any]:
+    """Let a binary operator take numbers, and arrays entry by entry."""
+
+    def coercing(self: Polynomial, other: Any) -> Any:
+        if isinstance(other, Polynomial):
+            return method(self, other)
+        if (value := coefficient(other)) is not None:
+            return method(self, constant(value))
+        if isinstance(other, np.ndarray):
+            return np.frompyfunc(lambda entry: coercing(self, entry), 1, 1)(other)
+        return NotImplemented
+
+    return coercing
+
+
+class Polynomial:
+    """An immutable polynomial, built from `variables` with ``+ - * / **``.
+
+    Comparing with ``>=``, ``<=`` or ``==`` gives a `Constraint`. Calling it evaluates it.
+    Integer and `fractions.Fraction` coefficients stay exact.
+
+    Examples
+    --------
+    >>> import gramian
+    >>> x, y = gramian.variables("x y")
+    >>> p = (x - y / 3) ** 2
+    >>> p
+    x^2 - 2/3*x*y + 1/9*y^2
+    >>> p(x=2, y=3)
+    1.0
+    """
+
+    # A sum is kept as a chain of addends until its terms are needed, so that
+    # adding n terms one at a time takes linear time.
+    __slots__ = ("_chain", "_size")
+    __array_ufunc__ = None  # NumPy's operators defer to ours
+
+    def __init__(self, terms: Terms, rest: Polynomial | None = None) -> None:
+        self._chain = (terms, rest)
+        self._size: int = len(terms) + (0 if rest is None else rest._size)
+
+    @property
+    def _terms(self) -> Terms:
+        terms, rest = self._chain
+        if rest is not None:
+            addends = [terms]
+            while rest is not None:
+                terms, rest = rest._chain
+                addends.append(terms)
+            terms = dict(addends.pop())
+            for addend in reversed(addends):
+                accumulate(terms, addend.items())
+            self._chain, self._size = (terms, None), len(terms)
+        return terms
+
+    @property
+    def degree(self) -> int:
+        """The length of the longest word."""
+        return words.degree(self._terms)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables that occur."""
+        names = {SYMBOLS[letter].name for word in self._terms for letter in word}
+        return tuple(sorted(names, key=words.natural_order))
+
+    def terms(self) -> list[tuple[Polynomial, Coefficient]]:
+        """Each monomial with its coefficient."""
+        return [(Polynomial({word: 1}), value) for word, value in self._terms.items()]
+
+    def adjoint(self) -> Polynomial:
+        """The adjoint, which for scalars is the complex conjugate."""
+        return Polynomial({words.adjoint(w): c.conjugate() for w, c in self._terms.items()})
+
+    conjugate = adjoint
+
+    def __call__(self, values: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Any:
+        """The value at numbers or matrices, given by the variables' names."""
+        return evaluate(self._terms, {**(values or {}), **named} if named else values or {})
+
+    def _add(self, other: Polynomial) -> Polynomial:
+        small, large = (other, self) if other._size <= self._size else (self, other)
+        return Polynomial(small._terms, large)
+
+    def _subtract(self, other: Polynomial) -> Polynomial:
+        return self._add(-other)
+
+    def _multiply(self, other: Polynomial) -> Polynomial:
+        join, right = words.product, other._terms.items()
+        pairs = ((join(u, v), a * b) for u, a in self._terms.items() for v, b in right)
+        return Polynomial(accumulate({}, pairs))
+
+    def _divide(self, other: Polynomial) -> Polynomial:
+        if other.degree:
+            raise InputError(f"cannot divide by {other}: a polynomial divides by numbers only")
+        if not other._terms:
+            raise InputError("division by zero")
+        divisor = other._terms[()]
+        return self._multiply(constant(reciprocal(divisor)))
+
+    __add__ = __radd__ = _operator(_add)
+    __sub__ = _operator(_subtract)
+    __rsub__ = _operator(lambda self, other: other._subtract(self))
+    __mul__ = _operator(_multiply)
+    __rmul__ = _operator(lambda self, other: other._multiply(self))
+    __truediv__ = _operator(_divide)
+    __ge__ = _operator(lambda self, other: Constraint(((self._subtract(other),),), ">="))
+    __le__ = _operator(lambda self, other: Constraint(((other._subtract(self),),), ">="))
+    __eq__ = _operator(lambda self, other: Constraint(((self._subtract(other),),), "=="))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __gt__(self, other: object) -> Constraint:
+        raise InputError("strict inequalities cannot be relaxed; use >= or <=")
+
+    __lt__ = __gt__
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._terms.items()))
+
+    def __pos__(self) -> Polynomial:
+        return self
+
+    def __neg__(self) -> Polynomial:
+        return Polynomial({word: -value for word, value in self._terms.items()})
+
+    def __pow__(self, exponent: int) -> Polynomial:
+        if not isinstance(exponent, numbers.Integral) or exponent < 0:
+            raise InputError(f"an exponent must be a whole number from 0 up, not {exponent}")
+        power = self if exponent else constant(1)
+        for _ in range(exponent - 1):
+            power = power._multiply(self)
+        return power
+
+    def __repr__(self) -> str:
+        return as_text(self._terms)
+
+    def _repr_latex_(self) -> str:
+        return f"${as_latex(self._terms)}$"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Letters differ between processes, so a pickle holds the symbols.
+        return _restore, ([([SYMBOLS[x] for x in w], c) for w, c in self._terms.items()],)
+
+
+def _restore(terms: list[tuple[list[Symbol], Coefficient]]) -> Polynomial:
+    return Polynomial({words.ordered(map(words.letter_of, word)): value for word, value in terms})
+
+
+def constant(value: Coefficient) -> Polynomial:
+    return Polynomial({(): value} if value else {})
+
+
+def terms_of(polynomial: Polynomial) -> Terms:
+    """The words and coefficients of a polynomial, which the caller must leave unchanged."""
+    return polynomial._terms
+
+
+def as_polynomial(value: object, role: str) -> Polynomial:
+    """``value`` itself, or a number as a constant. ``role`` names it in the error."""
+    if isinstance(value, Polynomial):
+        return value
+    if (number := coefficient(value)) is None:
+        raise InputError(f"{role} must be a polynomial or a number, not {type(value).__name__}")
+    return constant(number)
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """``p >= 0`` or ``p == 0``. Between operators it holds as operators, in every state.
+
+    Comparing polynomials makes one; `semidefinite` makes one from a matrix of polynomials.
+    """
+
+    matrix: tuple[tuple[Polynomial, ...], ...]
+    relation: Literal[">=", "=="]
+
+    def __bool__(self) -> bool:
+        """Whether the sides of an equality are the same polynomial."""
+        if self.relation == "==":
+            return not terms_of(self.matrix[0][0])
+        raise InputError("an inequality has no truth value; write a <= x <= b as two constraints")
+
+    def __repr__(self) -> str:
+        body = self.matrix[0][0] if len(self.matrix) == 1 else [list(row) for row in self.matrix]
+        return f"{body} {self.relation} 0"
+
+
+def semidefinite(matrix: Any) -> Constraint:
+    """The constraint that a Hermitian matrix of polynomials is positive semidefinite.
+
+    Examples
+    --------
+    >>> import gramian
+    >>> x, y = gramian.variables("x y")
+    >>> gramian.semidefinite([[1, x], [x, y]])
+    [[1, x], [x, y]] >= 0
+    """
+    try:
+        rows = tuple(tuple(as_polynomial(x, "a matrix entry") for x in row) for row in matrix)
+    except TypeError:
+        raise InputError("a matrix inequality needs a list of rows") from None
+    if not rows or any(len(row) != len(rows) for row in rows):
+        lengths = [len(row) for row in rows]
+        raise InputError(f"a matrix inequality needs a square matrix; its rows have {lengths}")
+    return Constraint(rows, ">=")

@@ -1,0 +1,155 @@
+"""Problem files, in TOML."""
+
+import difflib
+import json
+import tomllib
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from gramian.algebra.parser import Parser
+from gramian.algebra.polynomial import Polynomial
+from gramian.algebra.variables import symbol_of, variable
+from gramian.algebra.words import KINDS
+from gramian.errors import InputError, TooLargeError
+from gramian.files.text import FilePath, read_text, write_text
+from gramian.problem.definition import Problem
+
+VERSION = 1
+MAX_BYTES = 20_000_000
+MAX_VARIABLES = 100_000
+
+_KEYS = (
+    "version", "minimize", "maximize", "constraints", "variables", "commute", "trace", "hyponormal", "order",
+)  # fmt: skip
+_T = TypeVar("_T")
+
+
+def read_problem(path: FilePath) -> Problem:
+    """Read a problem from a TOML file. Its expressions are parsed, never evaluated.
+
+    Examples
+    --------
+    >>> import gramian, pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "circle.toml"
+    >>> _ = path.write_text('minimize = "x^2 - x"\\nvariables.real = ["x"]')
+    >>> gramian.read_problem(path)
+    <Problem: minimize x^2 - x, with 1 variable(s) and 0 constraint(s)>
+    """
+    text = read_text(path, limit=MAX_BYTES)
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise TooLargeError(f"{path}: its lists or tables are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    return _placed(str(path), problem_from_document, document)
+
+
+def write_problem(problem: Problem, path: FilePath) -> None:
+    """Write a problem as a TOML file that `read_problem` reads back."""
+    document = problem_document(problem)
+    kinds = document.pop("variables")
+    lines = [f"{key} = {_toml(value, key == 'constraints')}" for key, value in document.items()]
+    lines += ["", "[variables]", *(f"{kind} = {_toml(names)}" for kind, names in kinds.items())]
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def _toml(value: object, one_item_a_line: bool = False) -> str:
+    # JSON's strings, lists, booleans and whole numbers are TOML's too.
+    return json.dumps(value, ensure_ascii=False, indent=2 if one_item_a_line else None)
+
+
+def problem_document(problem: Problem) -> dict[str, Any]:
+    """The content of a problem's file, as plain data."""
+    kinds: dict[str, list[str]] = {}
+    for name, each in problem.variables.items():
+        kinds.setdefault(symbol_of(each, "variables").kind, []).append(name)
+    optional = {
+        "constraints": [repr(constraint) for constraint in problem.constraints],
+        "commute": [[each.variables[0] for each in group] for group in problem.commute],
+        "trace": problem.trace,
+        "hyponormal": problem.hyponormal,
+        "order": problem.order,
+    }
+    given = {key: value for key, value in optional.items() if value}
+    return {"version": VERSION, problem.sense: repr(problem.objective), **given, "variables": kinds}
+
+
+def problem_from_document(document: Mapping[str, Any]) -> Problem:
+    """The problem that `problem_document`, or a file, describes."""
+    version = document.get("version", VERSION)
+    if version != VERSION:
+        raise InputError(f"its format version is {version!r:.20}; this gramian reads {VERSION}")
+    _require_known(document, _KEYS, "key")
+    declared = _variables(document.get("variables"))
+    parser = Parser(declared.values())
+    objectives = {
+        sense: _placed(sense, parser.polynomial, document[sense])
+        for sense in ("minimize", "maximize")
+        if sense in document
+    }
+    constraints = [
+        constraint
+        for number, text in enumerate(_texts(document.get("constraints", []), "constraints"), 1)
+        for constraint in _placed(f"constraint {number}", parser.constraints, text)
+    ]
+    for key in ("trace", "hyponormal"):
+        if not isinstance(document.get(key, False), bool):
+            raise InputError(f"{key} must be true or false, without quotes")
+    return Problem(
+        minimize=objectives.get("minimize"),
+        maximize=objectives.get("maximize"),
+        constraints=constraints,
+        commute=_groups(document.get("commute", []), declared),
+        trace=document.get("trace", False),
+        hyponormal=document.get("hyponormal", False),
+        order=document.get("order"),
+        variables=declared.values(),
+    )
+
+
+def _placed(place: str, read: Callable[[Any], _T], content: Any) -> _T:
+    try:
+        return read(content)
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def _require_known(table: Mapping[str, Any], known: tuple[str, ...], role: str) -> None:
+    for key in table:
+        if key in _KEYS and key not in known:
+            raise InputError(f"{key} stands under [variables]; move it above that line")
+        if key not in known:
+            close = difflib.get_close_matches(key[:50], known, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}"
+            raise InputError(f"unknown {role} {key[:50]!r}; {hint}")
+
+
+def _texts(value: object, role: str) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        raise InputError(f'{role} must be a list of quoted texts, such as ["...", "..."]')
+    return value
+
+
+def _variables(table: object) -> dict[str, Polynomial]:
+    if not isinstance(table, dict):
+        raise InputError('declare the variables in a table [variables], with real = ["x", "y"]')
+    _require_known(table, KINDS, "kind of variable")
+    declared: dict[str, Polynomial] = {}
+    for kind, names in table.items():
+        if len(declared) + len(_texts(names, f"variables.{kind}")) > MAX_VARIABLES:
+            raise TooLargeError(f"there are more variables than the limit of {MAX_VARIABLES:,}")
+        for name in names:
+            if name in declared:
+                raise InputError(f"the variable {name} is declared twice")
+            declared[name] = variable(name, kind=kind)
+    return declared
+
+
+def _groups(groups: object, declared: Mapping[str, Polynomial]) -> list[list[Polynomial]]:
+    if not isinstance(groups, list) or not all(isinstance(group, list) for group in groups):
+        raise InputError('commute must be a list of groups, such as [["A1", "A2"], ["B1", "B2"]]')
+    for name in (name for group in groups for name in _texts(group, "a commuting group")):
+        if name not in declared:
+            raise InputError(f"commute: undeclared variable {name[:50]!r}; add it to the variables")
+    return [[declared[name] for name in group] for group in groups]

@@ -1,0 +1,1 @@
+"""Problem, Relaxation and Result: relax, solve, check, extract."""

@@ -1,0 +1,216 @@
+"""A polynomial optimization problem, as the user states it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+from gramian.algebra.expectation import ExpectationConstraint
+from gramian.algebra.polynomial import Constraint, Polynomial, as_polynomial
+from gramian.algebra.presets import Algebra
+from gramian.algebra.variables import symbol_of, variable
+from gramian.errors import InputError
+from gramian.problem.options import Request, Sparsity, checked_order
+from gramian.problem.relaxation import Relaxation
+from gramian.problem.result import Result
+from gramian.problem.source import Source
+from gramian.relaxation.statement import state
+from gramian.relaxation.term_sparsity import Closure
+
+AnyConstraint: TypeAlias = Constraint | ExpectationConstraint
+Basis: TypeAlias = Sequence[Polynomial | int]
+
+
+class Problem:
+    """Optimize a polynomial: its value at scalars, or an eigenvalue or the trace at operators.
+
+    Parameters
+    ----------
+    minimize, maximize
+        The objective; give one. With operators it stands for ``<psi, p psi>``, over all Hilbert
+        spaces and unit vectors psi.
+    constraints
+        Comparisons of polynomials or of expectations, and matrix inequalities.
+    commute
+        Groups of operators. Those in different groups commute.
+    algebra
+        Relations from `pauli`, `fermions`, `bosons` or `bell`, added to the two above.
+    trace
+        Optimize the normalised trace instead of an eigenvalue.
+    hyponormal
+        Add Josz's hyponormality constraint on complex variables.
+    order
+        The default order of relaxation.
+    variables
+        Fixes the order in which optimizers list the variables; by default, by name.
+
+    Examples
+    --------
+    >>> import gramian
+    >>> x, y = gramian.variables("x y")
+    >>> problem = gramian.Problem(minimize=x + y, constraints=[x >= 0, x**2 + y**2 == 1])
+    >>> result = problem.solve(order=2)
+    >>> result.status, round(result.bound, 6)
+    ('optimal', -1.0)
+    >>> round(result.optimizers[0]["y"], 6)
+    -1.0
+    """
+
+    def __init__(
+        self,
+        *,
+        minimize: Polynomial | float | None = None,
+        maximize: Polynomial | float | None = None,
+        constraints: Iterable[AnyConstraint] = (),
+        commute: Iterable[Iterable[Polynomial]] = (),
+        algebra: Algebra | None = None,
+        trace: bool = False,
+        hyponormal: bool = False,
+        order: int | str | None = None,
+        variables: Iterable[Polynomial] = (),
+    ) -> None:
+        if (minimize is None) == (maximize is None):
+            raise InputError("give exactly one of minimize and maximize")
+        objective = as_polynomial(maximize if minimize is None else minimize, "the objective")
+        listed = _constraints(constraints) + (algebra.constraints if algebra else ())
+        self._commute = _groups(commute) + (algebra.commute if algebra else ())
+        groups = [[symbol_of(each, "commute") for each in group] for group in self._commute]
+        declared = [symbol_of(each, "variables") for each in variables]
+        statement = state(
+            -objective if minimize is None else objective,
+            listed,
+            variables=declared,
+            commute=groups,
+            trace=trace,
+            hyponormal=hyponormal,
+        )
+        if hyponormal and not statement.alphabet.complex:
+            raise InputError("hyponormal applies to complex variables, and there are none")
+        others = (symbol for symbol in statement.alphabet.symbols if not symbol.starred)
+        symbols = tuple(dict.fromkeys([*declared, *others]))
+        self._source = Source(statement, -1 if minimize is None else 1, listed, symbols, self)
+        self._objective = objective
+        self._order = None if order is None else checked_order(order)
+
+    @property
+    def sense(self) -> str:
+        """``"minimize"`` or ``"maximize"``."""
+        return "minimize" if self._source.sign > 0 else "maximize"
+
+    @property
+    def objective(self) -> Polynomial:
+        return self._objective
+
+    @property
+    def constraints(self) -> tuple[AnyConstraint, ...]:
+        """The constraints given, followed by those of the algebra."""
+        return self._source.constraints
+
+    @property
+    def commute(self) -> tuple[tuple[Polynomial, ...], ...]:
+        return self._commute
+
+    @property
+    def variables(self) -> dict[str, Polynomial]:
+        """The variables by name."""
+        return {s.name: variable(s.name, kind=s.kind) for s in self._source.symbols}
+
+    @property
+    def trace(self) -> bool:
+        return self._source.statement.trace
+
+    @property
+    def hyponormal(self) -> bool:
+        return self._source.statement.hyponormal
+
+    @property
+    def order(self) -> int | str | None:
+        return self._order
+
+    def relax(
+        self,
+        order: int | str | None = None,
+        sparsity: Sparsity = "auto",
+        *,
+        cliques: Iterable[Iterable[Polynomial]] | None = None,
+        basis: Basis | Sequence[Basis] | None = None,
+        extra: Iterable[Polynomial] = (),
+        localizing: Iterable[tuple[Constraint, Basis]] = (),
+        term_steps: int = 1,
+        term_closure: Closure = "chordal",
+    ) -> Relaxation:
+        """Lay out a semidefinite relaxation, without solving it.
+
+        Parameters
+        ----------
+        order
+            The degree of the words that index the moment matrix: by default the problem's, else
+            the lowest possible. ``"1+AB"`` adds each product of a variable whose name starts with
+            A and one whose name starts with B.
+        sparsity
+            ``"none"`` is the textbook dense relaxation. ``"correlative"``, ``"term"`` and
+            ``"both"`` are smaller and may be weaker. ``"auto"`` starts cheap, and its `solve`
+            tightens while a gap remains and the cost stays modest.
+        cliques
+            Groups of variables that get a moment matrix each.
+        basis
+            The polynomials that index the moment matrix, in place of ``order``; or a list of such
+            lists, for one matrix each. A constraint is localized on the words that these cover.
+        extra
+            Monomials to add to the standard basis.
+        localizing
+            Pairs of an inequality and a basis, which replace its localizing matrices.
+        term_steps, term_closure
+            How often term sparsity is iterated, and whether its blocks are the cliques of a
+            ``"chordal"`` extension or whole connected components (``"block"``).
+        """
+        request = Request(
+            order=self._order if order is None and basis is None else order,
+            sparsity=sparsity,
+            cliques=cliques,
+            basis=basis,
+            extra=extra,
+            localizing=localizing,
+            term_steps=term_steps,
+            term_closure=term_closure,
+        )
+        return Relaxation(self._source, request.plans(self._source))
+
+    def solve(
+        self,
+        order: int | str | None = None,
+        sparsity: Sparsity = "auto",
+        solver: str = "auto",
+        *,
+        tolerance: float = 1e-8,
+        time_limit: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Result:
+        """`relax`, then `Relaxation.solve`."""
+        return self.relax(order, sparsity).solve(
+            solver, tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations
+        )
+
+    def __repr__(self) -> str:
+        objective = f"{self.objective!r}"
+        objective = objective if len(objective) <= 200 else f"{objective[:200]} ..."
+        return (
+            f"<Problem: {self.sense} {'the trace of ' * self.trace}{objective}, with "
+            f"{len(self._source.symbols)} variable(s) and {len(self.constraints)} constraint(s)>"
+        )
+
+
+def _constraints(constraints: Any) -> tuple[AnyConstraint, ...]:
+    listed = (constraints,) if isinstance(constraints, AnyConstraint) else tuple(constraints)
+    for number, constraint in enumerate(listed, 1):
+        if not isinstance(constraint, AnyConstraint):
+            raise InputError(
+                f"constraint {number} is a {type(constraint).__name__}; "
+                "write a comparison of polynomials, such as x >= 0 or x**2 == 1"
+            )
+    return listed
+
+
+def _groups(commute: Any) -> tuple[tuple[Polynomial, ...], ...]:
+    try:
+        return tuple(tuple(group) for group in commute)
+    except TypeError:
+        raise InputError("commute must be a list of groups, such as [[A1, A2], [B1, B2]]") from None

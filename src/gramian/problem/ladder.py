@@ -1,0 +1,137 @@
+"""Choosing among ever tighter relaxations, which is what ``sparsity="auto"`` does."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from gramian.errors import TooLargeError
+from gramian.relaxation.assembly import Assembly, assemble
+from gramian.relaxation.bases import letters_of, normal_words
+from gramian.relaxation.layout import Layout
+from gramian.relaxation.limits import require_room
+from gramian.relaxation.planning import Plan, lay_out
+from gramian.relaxation.statement import Statement
+from gramian.sdp.interior.cost import estimate
+
+# Below these, the dense relaxation takes about a second, and sparsity is not worth its risk.
+_SMALL_BASIS = 200
+_SMALL_UNKNOWNS = 2000
+# Above these, a tighter relaxation takes more than about a minute, and is left to the user.
+_MODEST_PRODUCTS = 1_000_000
+_MODEST_FLOPS = 2e11  # in one iteration
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """One plan, laid out, and built when first needed."""
+
+    statement: Statement
+    plan: Plan
+    layout: Layout
+
+    @classmethod
+    def of(cls, statement: Statement, plan: Plan) -> "Rung":
+        layout = lay_out(statement, plan)
+        require_room(layout)
+        return cls(statement, plan, layout)
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        return assemble(self.statement, self.layout)
+
+    @property
+    def sizes(self) -> list[int]:
+        return [block.size for block in self.layout.blocks]
+
+    @property
+    def sparsity(self) -> str:
+        several = self.plan.correlative or len(self.layout.cliques) > 1
+        return [["none", "term"], ["correlative", "both"]][several][bool(self.plan.term)]
+
+    @property
+    def signature(self) -> set[tuple[object, ...]]:
+        return {(block.constraint, *block.basis) for block in self.layout.blocks}
+
+    def describe(self) -> str:
+        order = "a given basis" if self.plan.order is None else f"order {self.plan.order}"
+        extra = f" and {len(self.plan.extra)} extra words" * bool(self.plan.extra)
+        return f"{order}{extra}, sparsity {self.sparsity}, blocks {describe_sizes(self.sizes)}"
+
+    def raised(self, steps: int, products: int, unknowns: int) -> "Rung | None":
+        """The same plan at a higher order, if it stays within these sizes."""
+        if self.plan.order is None or self.layout.products > products:
+            return None
+        try:
+            rung = Rung.of(
+                self.statement, replace(self.plan, order=self.plan.order + steps, lossless=False)
+            )
+        except TooLargeError:
+            return None
+        small = rung.layout.products <= products and rung.assembly.program.variables <= unknowns
+        return rung if small else None
+
+
+def describe_sizes(sizes: Sequence[int]) -> str:
+    """Sides with their counts, largest first: "21 (x50), 3"."""
+    counts = sorted(Counter(sizes).items(), reverse=True)
+    listed = [f"{side} (x{count})" if count > 1 else f"{side}" for side, count in counts]
+    return ", ".join(listed[:8] + ["..."] * (len(listed) > 8)) or "none"
+
+
+class Ladder:
+    """Plans for one statement, from the cheapest to the tightest."""
+
+    def __init__(self, statement: Statement, plans: Sequence[Plan]) -> None:
+        self._statement, self._plans = statement, list(plans)
+
+    def first(self) -> Rung:
+        statement, plans = self._statement, self._plans
+        if len(plans) > 1 and self._has_small_basis():
+            rung = Rung.of(statement, plans[-1])
+            if (
+                max(rung.sizes, default=0) < 30
+                or rung.assembly.program.variables <= _SMALL_UNKNOWNS
+            ):
+                return rung
+        return Rung.of(statement, plans[0])
+
+    def _has_small_basis(self) -> bool:
+        alphabet = self._statement.alphabet
+        letters = letters_of(alphabet, set(alphabet.variable), conjugates=False)
+        try:
+            normal_words(
+                self._statement.rewriter, letters, self._plans[-1].order or 0, _SMALL_BASIS
+            )
+        except TooLargeError:
+            return False
+        return True
+
+    def continues(self, rung: Rung) -> bool:
+        """Whether a tighter relaxation exists. One full moment matrix is as tight as any."""
+        if rung.plan is self._plans[-1]:
+            return False
+        if len(rung.layout.cliques) > 1:
+            return True
+        return bool(rung.plan.term) and not self._is_whole(rung)
+
+    def _is_whole(self, rung: Rung) -> bool:
+        owners = Counter(block.constraint for block in rung.layout.blocks)
+        return max(owners.values(), default=1) == 1
+
+    def after(self, rung: Rung) -> Rung | None:
+        """The next relaxation that differs from ``rung``, if its cost is modest."""
+        position = next(k for k, plan in enumerate(self._plans) if plan is rung.plan)
+        for plan in self._plans[position + 1 :]:
+            try:
+                tighter = Rung.of(self._statement, plan)
+            except TooLargeError:
+                return None
+            if tighter.signature != rung.signature or plan is self._plans[-1]:
+                modest = tighter.layout.products <= _MODEST_PRODUCTS
+                return (
+                    tighter
+                    if modest and estimate(tighter.assembly.program).flops <= _MODEST_FLOPS
+                    else None
+                )
+        return None

@@ -1,0 +1,174 @@
+"""A relaxation that can be looked at, written out and solved."""
+
+import logging
+import math
+import numbers
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from gramian.algebra.polynomial import Polynomial
+from gramian.errors import InputError
+from gramian.files.text import FilePath, write_text
+from gramian.problem.ladder import Ladder, Rung
+from gramian.problem.result import Result
+from gramian.problem.source import Source
+from gramian.relaxation.planning import Plan
+from gramian.sdp.program import Program, Progress, Settings
+from gramian.sdp.solve import solve
+
+_log = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_REPORTS = 2.0
+
+
+class Relaxation:
+    """A semidefinite relaxation, made by `Problem.relax`.
+
+    Examples
+    --------
+    >>> import gramian
+    >>> x, y = gramian.variables("x y")
+    >>> problem = gramian.Problem(minimize=x * y + x, constraints=[x**2 + y**2 <= 1])
+    >>> relaxation = problem.relax(order=2, sparsity="none")
+    >>> relaxation.blocks, relaxation.unknowns
+    ([6, 3], 14)
+    >>> relaxation.bases[1]
+    [1, x, y]
+    """
+
+    def __init__(self, source: Source, plans: Sequence[Plan]) -> None:
+        self._source = source
+        self._ladder = Ladder(source.statement, plans)
+        self._rung = self._ladder.first()
+
+    @property
+    def order(self) -> int | None:
+        """The degree of the standard basis, or None with a basis of your own."""
+        return self._rung.plan.order
+
+    @property
+    def sparsity(self) -> str:
+        """The sparsity of this layout. Under ``"auto"``, the result may use a tighter one."""
+        return self._rung.sparsity
+
+    @property
+    def blocks(self) -> list[int]:
+        """The side of each positive semidefinite block."""
+        return self._rung.sizes
+
+    @cached_property
+    def bases(self) -> list[list[Polynomial]]:
+        """The polynomials that index each block."""
+        decode = self._source.statement.alphabet.decode
+        return [list(map(decode, block.polynomials)) for block in self._rung.layout.blocks]
+
+    @property
+    def cliques(self) -> list[list[str]]:
+        """The names of the variables that share a moment matrix."""
+        symbols = self._source.statement.alphabet.symbols
+        return [[symbols[x].name for x in clique] for clique in self._rung.layout.cliques]
+
+    @property
+    def unknowns(self) -> int:
+        """The number of real unknowns that the moments take."""
+        return self._program.variables
+
+    @property
+    def _program(self) -> Program:
+        return self._rung.assembly.program
+
+    program = _program
+
+    def write_sdpa(self, path: FilePath) -> None:
+        """Write the program in the sparse SDPA format. A maximised objective is negated."""
+        from gramian.sdp.sdpa import format_sdpa
+
+        write_text(path, format_sdpa(self._program))
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """A matplotlib figure of the entries that the blocks keep, saved to ``path`` if given."""
+        from gramian.problem.picture import draw_sparsity
+
+        return draw_sparsity(self._source.statement, self._rung.layout, path)
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        tolerance: float = 1e-8,
+        time_limit: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Result:
+        """Solve the relaxation and check the answer. Long solves log progress at level INFO.
+
+        Parameters
+        ----------
+        solver
+            ``"auto"``, ``"interior"``, ``"scs"``, ``"clarabel"``, ``"mosek"`` or ``"cvxpy:NAME"``.
+        tolerance
+            The relative accuracy that the solver aims for. The check does not depend on it.
+        time_limit, max_iterations
+            When to give up; the time is in seconds.
+        """
+        settings = settings_of(tolerance, time_limit, max_iterations)
+        start = time.perf_counter()
+
+        def run(rung: Rung) -> Result:
+            spent = time.perf_counter() - start
+            left = None if time_limit is None else max(time_limit - spent, 1e-3)
+            solution = solve(
+                rung.assembly.program, solver=solver, settings=replace(settings, time_limit=left)
+            )
+            return Result(self._source, rung, solution, time.perf_counter() - start)
+
+        rung, result = self._rung, run(self._rung)
+        while self._ladder.continues(rung) and not result._settled:
+            out_of_time = time.perf_counter() - start >= (time_limit or math.inf)
+            if out_of_time or (tighter := self._ladder.after(rung)) is None:
+                return result._noting(
+                    f'sparsity "{rung.sparsity}" was used; a tighter relaxation, such as '
+                    '"none", costs much more and may give a better bound'
+                )
+            _log.info(
+                "Tightening to sparsity %s, largest block %d", tighter.sparsity, max(tighter.sizes)
+            )
+            rung, result = tighter, run(tighter)._or_better(result)
+        return result
+
+    def __repr__(self) -> str:
+        return f"<Relaxation: {self._rung.describe()}>"
+
+
+def settings_of(tolerance: float, time_limit: float | None, max_iterations: int | None) -> Settings:
+    """Checked solver settings, with progress going to the log."""
+    for name, value, kind in (
+        ("tolerance", tolerance, numbers.Real),
+        ("time_limit", time_limit, numbers.Real),
+        ("max_iterations", max_iterations, numbers.Integral),
+    ):
+        if value is not None and not (isinstance(value, kind) and value > 0):
+            whole = "whole " * (kind is numbers.Integral)
+            raise InputError(f"{name} must be a positive {whole}number, not {value!r}")
+    return Settings(
+        tolerance=tolerance,
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        progress=_reporter(),
+    )
+
+
+def _reporter() -> Callable[[Progress], None]:
+    last = time.perf_counter()
+
+    def report(state: Progress) -> None:
+        nonlocal last
+        if time.perf_counter() - last >= _SECONDS_BETWEEN_REPORTS:
+            last = time.perf_counter()
+            _log.info(
+                "Iteration %d, %.0f s: error %.1e", state.iteration, state.seconds, state.error
+            )
+
+    return report

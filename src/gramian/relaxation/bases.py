@@ -1,0 +1,64 @@
+"""The words that index moment and localizing matrices."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+from gramian.algebra.alphabet import Alphabet
+from gramian.algebra.rewriting import Rewriter
+from gramian.algebra.words import Word, graded
+from gramian.relaxation.limits import MAX_BASIS, refuse
+
+
+def letters_of(alphabet: Alphabet, clique: Iterable[int], *, conjugates: bool) -> list[int]:
+    """The letters of these variables. A basis has adjoints of operators but no conjugates."""
+    starred = (alphabet.star[x] for x in clique if conjugates or x >= alphabet.scalars)
+    return sorted({*clique, *starred})
+
+
+def normal_words(
+    rewriter: Rewriter, letters: Sequence[int], degree: int, limit: int = MAX_BASIS
+) -> list[Word]:
+    """The words in ``letters`` up to ``degree`` that are in normal form, in graded order."""
+    alphabet = rewriter.alphabet
+    words: list[Word] = [()]
+    level = words[:]
+    for length in range(1, degree + 1):
+        previous, level = level, []
+        for word in previous:
+            longer = [(*word, x) for x in letters if not word or alphabet.may_follow(word[-1], x)]
+            level += [w for w in longer if not rewriter.match(w)] if rewriter.rules else longer
+            if len(words) + len(level) > limit:
+                free = alphabet.commutative and not rewriter.rules
+                size = (
+                    f"{math.comb(len(letters) + degree, degree):,}"
+                    if free and degree < 100
+                    else "more"
+                )
+                refuse(
+                    f"its words in {len(letters)} letters pass the limit of {limit:,} at degree "
+                    f"{length}, and it needs {size} to reach degree {degree}"
+                )
+        if not level:
+            break
+        words += level
+    return words
+
+
+def up_to(basis: Sequence[Word], degree: int) -> Sequence[Word]:
+    """The words of a graded basis that are no longer than ``degree``."""
+    return basis[: bisect_right(basis, degree, key=len)]
+
+
+def hyponormal_bases(
+    rewriter: Rewriter, clique: Sequence[int], basis: Sequence[Word]
+) -> list[list[Word]]:
+    """Josz's bases {1, conj(z_i), conj(z_j)} x ``basis``, for each pair of complex variables."""
+    alphabet = rewriter.alphabet
+    conjugates = [alphabet.star[x] for x in clique if alphabet.star[x] < x < alphabet.scalars]
+    bases = []
+    for pair in combinations(conjugates, min(2, len(conjugates) or 1)):
+        products = [*basis, *(alphabet.arrange((x, *word)) for x in pair for word in basis)]
+        bases.append(sorted({w for word in products for w in rewriter.normal(word)}, key=graded))
+    return bases

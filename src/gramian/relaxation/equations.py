@@ -1,0 +1,120 @@
+"""Localizing equations, and the rows of blocks that they make redundant."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import scipy.linalg
+
+from gramian.algebra.rewriting import inexact_terms, without
+from gramian.algebra.words import Terms, Word, degree, graded
+from gramian.relaxation.bases import letters_of, normal_words, up_to
+from gramian.relaxation.layout import Block, Equation, Layout
+from gramian.relaxation.limits import MAX_EQUATIONS, refuse
+from gramian.relaxation.statement import Equality, Statement
+from gramian.relaxation.term_sparsity import Support
+
+# Kernel vectors have unit length, so a pivot below this is rounding error.
+_RANK_TOLERANCE = 1e-10
+# Pivoting prefers a longer word by this factor for each letter, which keeps the low moments.
+_PREFERENCE = 3.0
+
+
+def multiples(
+    statement: Statement, equality: Equality, clique: Sequence[int], order: int
+) -> Iterator[tuple[Word, Word]]:
+    """The (u, v) for which u h v stays within the order."""
+    alphabet = statement.alphabet
+    room = 2 * order - degree(equality.terms)
+    if statement.order_of(equality.terms) > order:
+        return
+    letters = letters_of(alphabet, clique, conjugates=True)
+    words = normal_words(statement.rewriter, letters, room, MAX_EQUATIONS)
+    if alphabet.complex:
+        plain, starred = (order - used for used in alphabet.complex_degrees(equality.terms))
+        degrees = map(alphabet.complex_degrees, zip(words))
+        words = [w for w, (a, b) in zip(words, degrees, strict=True) if a <= plain and b <= starred]
+    # One side is enough where h commutes with everything, or can be rotated to the end.
+    if statement.trace or all(x < alphabet.scalars for word in equality.terms for x in word):
+        yield from ((word, ()) for word in words)
+        return
+    rights = [word for word in words if not word or word[0] >= alphabet.scalars]
+    yield from ((left, right) for left in words for right in up_to(rights, room - len(left)))
+
+
+def covered_multiples(
+    statement: Statement, equality: Equality, covered: Support, words: Iterable[Word]
+) -> Iterator[tuple[Word, Word]]:
+    """The (u, v) for which u h v leads with one of ``words``, and needs no new moment."""
+    alphabet = statement.alphabet
+    lead = max(equality.terms, key=graded)
+    scalars = tuple(letter for letter in lead if letter < alphabet.scalars)
+    operators = lead[len(scalars) :]
+    for word in words:
+        rest = without(word, scalars) if scalars else word
+        if len(rest) + len(scalars) != len(word):
+            continue
+        starts = range(len(rest) - len(operators) + 1) if operators else [len(rest)]
+        for start in starts:
+            left, right = rest[:start], rest[start + len(operators) :]
+            if left + operators + right == rest and covered.covers(
+                alphabet.sandwich(left, equality.terms, right)
+            ):
+                yield left, right
+
+
+def equations_of(
+    statement: Statement, equality: Equality, pairs: Iterable[tuple[Word, Word]]
+) -> list[Equation]:
+    """One equation for each pair, less those that are conjugates of others."""
+    alphabet = statement.alphabet
+    hermitian = alphabet.adjoint_terms(equality.terms) == equality.terms
+    kept: dict[tuple[Word, Word], Equation] = {}
+    for left, right in pairs:
+        mirror = (alphabet.adjoint(right), alphabet.adjoint(left))
+        if alphabet.commutative or statement.trace:
+            mirror = (alphabet.arrange(mirror[1] + mirror[0]), ())
+        if not (hermitian and mirror in kept):
+            kept[left, right] = Equation(left, equality, right)
+        if len(kept) > MAX_EQUATIONS:
+            refuse(f"one equality gives more than {MAX_EQUATIONS:,} equations")
+    return list(kept.values())
+
+
+def without_dependent_rows(statement: Statement, layout: Layout) -> Layout:
+    """Drop basis words that the equations express through the others.
+
+    A multiple of an equality that lies in the span of a basis is in the block's kernel, and a
+    block with a fixed kernel has no interior.
+    """
+    alphabet, rewriter = statement.alphabet, statement.rewriter
+    longest = max((degree(block.basis) for block in layout.blocks if block.monomial), default=0)
+    by_lead: defaultdict[Word, list[Terms]] = defaultdict(list)
+    for left, equality, right, _ in layout.equations:
+        if equality.in_mean or len(left + right) + degree(equality.terms) > longest:
+            continue
+        terms = inexact_terms(rewriter.reduce(alphabet.sandwich(left, equality.terms, right)))
+        adjoint = inexact_terms(rewriter.reduce(alphabet.adjoint_terms(terms)))
+        for vector in filter(None, [terms] if adjoint == terms else [terms, adjoint]):
+            by_lead[max(vector, key=graded)].append(vector)
+    if not by_lead:
+        return layout
+    blocks = [_independent(block, by_lead) if block.monomial else block for block in layout.blocks]
+    return Layout([block for block in blocks if block.basis], layout.equations, layout.cliques)
+
+
+def _independent(block: Block, by_lead: dict[Word, list[Terms]]) -> Block:
+    position = {word: index for index, word in enumerate(block.basis)}
+    kernel = [
+        v for word in block.basis for v in by_lead.get(word, ()) if v.keys() <= position.keys()
+    ]
+    if not kernel:
+        return block
+    matrix = np.zeros((len(kernel), len(position)), complex)
+    for row, vector in zip(matrix, kernel, strict=True):
+        row[[position[word] for word in vector]] = list(vector.values())
+    matrix *= _PREFERENCE ** np.array([len(word) for word in block.basis])
+    matrix /= np.linalg.norm(matrix, axis=1, keepdims=True)
+    triangle, pivots = scipy.linalg.qr(np.real_if_close(matrix), mode="r", pivoting=True)
+    dropped = set(pivots[: np.count_nonzero(abs(np.diag(triangle)) > _RANK_TOLERANCE)].tolist())
+    return block._replace(basis=[word for word, index in position.items() if index not in dropped])

@@ -1,0 +1,35 @@
+"""Refusing a relaxation that is too large, before it is built."""
+
+from typing import NoReturn
+
+import psutil
+
+from gramian.errors import TooLargeError
+from gramian.relaxation.layout import Layout
+
+MAX_BASIS = 10_000  # words in one moment matrix
+MAX_PRODUCTS = 20_000_000  # of words, to fill all the blocks: about a minute's work
+MAX_EQUATIONS = 2_000_000
+
+_BYTES_PER_PRODUCT = 500  # measured where each product is a new moment
+_TOO_FEW_TO_MATTER = 100_000
+
+
+def refuse(size: str) -> NoReturn:
+    raise TooLargeError(
+        f"the relaxation is too large for memory: {size}. Try a lower order, "
+        'sparsity="both", or a smaller basis or cliques of your own'
+    )
+
+
+def require_room(layout: Layout) -> None:
+    products = layout.products
+    if products <= _TOO_FEW_TO_MATTER:
+        return
+    needed, free = products * _BYTES_PER_PRODUCT, psutil.virtual_memory().available
+    if products > MAX_PRODUCTS or needed > free:
+        refuse(
+            f"its largest block has side {max(block.size for block in layout.blocks):,}, and "
+            f"building its {products:,} terms (the limit is {MAX_PRODUCTS:,}) needs about "
+            f"{needed / 1e9:.1f} GB, of {free / 1e9:.1f} GB free"
+        )

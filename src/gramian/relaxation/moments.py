@@ -1,0 +1,158 @@
+"""The unknowns of a relaxation: the values of a linear functional L on words.
+
+L(w*) is the conjugate of L(w), and a trace has L(uv) = L(vu). Words that these identities tie
+together share their unknowns. Where rewriting makes a tie more than a multiple of one word,
+it is kept as an equation.
+"""
+
+import cmath
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse
+
+from gramian.algebra.rewriting import Rewriter
+from gramian.algebra.words import Terms, Word
+from gramian.arrays import Sparse
+
+# A linear form in (1, y), by column.
+Form: TypeAlias = dict[int, complex]
+
+# Phases are products of a few rule coefficients, so they agree to rounding error or not at all.
+_PHASE_TOLERANCE = 1e-12
+
+
+class _Tie(NamedTuple):
+    """L(word), or its conjugate, equals L(image)."""
+
+    word: Word
+    conjugated: bool
+    image: Terms
+
+
+class Moments:
+    """Gives each word its form, and numbers new unknowns as it meets them.
+
+    With ``real``, L is taken real, which loses nothing when all the data are real.
+    Without ``unital``, L(1) is an unknown like any other.
+    """
+
+    def __init__(self, rewriter: Rewriter, *, trace: bool, real: bool, unital: bool = True) -> None:
+        self.rewriter = rewriter.inexact()
+        self.alphabet = alphabet = rewriter.alphabet
+        self.trace = trace and not alphabet.commutative
+        self.real = real
+        self.columns = 1
+        self._forms: dict[Word, Form] = {(): {0: 1.0}} if unital else {}
+        self._ties: list[_Tie] = []
+        self._untied = alphabet.commutative and alphabet.star == list(range(alphabet.scalars))
+
+    def form(self, word: Word) -> Form:
+        """L(word), for an arranged word."""
+        if word not in self._forms:
+            normal = self.rewriter.normal(word)
+            if word not in normal:
+                self._forms[word] = self.combination(normal)
+            elif self._untied:
+                self._forms[word] = {self._unknown(): 1.0}
+            else:
+                self._define_orbit(word)
+        return self._forms[word]
+
+    def combination(self, terms: Terms) -> Form:
+        """L of a sum of arranged words with floating-point coefficients."""
+        total: Form = {}
+        for word, value in terms.items():
+            for column, weight in self.form(word).items():
+                total[column] = total.get(column, 0.0) + value * weight
+        return total
+
+    def equations(self) -> list[Form]:
+        """The forms that must vanish for the ties that were not built in."""
+        forms = []
+        while self._ties:  # expanding one tie can meet new words, with ties of their own
+            word, conjugated, image = self._ties.pop()
+            form = self.combination(image)
+            for column, weight in _times(1, self.form(word), conjugated).items():
+                form[column] = form.get(column, 0.0) - weight
+            if form := {k: v for k, v in form.items() if abs(v) > _PHASE_TOLERANCE}:
+                forms.append(form)
+        return forms
+
+    def matrix(self, forms: Sequence[Form]) -> Sparse:
+        """The forms as rows, over the unknowns met so far."""
+        starts = np.cumsum([0, *map(len, forms)])
+        columns = np.array([column for form in forms for column in form], np.int64)
+        weights = np.array([weight for form in forms for weight in form.values()])
+        return scipy.sparse.csr_array((weights, columns, starts), (len(forms), self.columns))
+
+    def _unknown(self) -> int:
+        self.columns += 1
+        return self.columns - 1
+
+    def _ties_of(self, word: Word) -> Iterator[_Tie]:
+        alphabet, normal = self.alphabet, self.rewriter.normal
+        yield _Tie(word, True, normal(alphabet.adjoint(word)))
+        if self.trace:
+            for letter, rest in alphabet.rotations(word):
+                yield _Tie(word, False, normal(alphabet.arrange((*rest, letter))))
+
+    def _define_orbit(self, first: Word) -> None:
+        """Give forms to ``first`` and to the words tied to it."""
+        # L(word) = phase * z, or phase * conj(z), where z = L(first).
+        orbit: dict[Word, tuple[complex, bool]] = {first: (1.0, False)}
+        loops: list[_Tie] = []
+        exits: list[_Tie] = []
+        queue = [first]
+        for word in queue:
+            for tie in self._ties_of(word):
+                other = next(iter(tie.image)) if len(tie.image) == 1 else None
+                if other is None or len(other) < len(first) or other in self._forms:
+                    exits.append(tie)
+                elif other in orbit:
+                    loops.append(tie)
+                else:
+                    orbit[other] = _across(tie, *orbit[word])
+                    queue.append(other)
+        for tie in exits:
+            if all(len(word) < len(first) or word in self._forms for word in tie.image):
+                phase, conjugated = orbit[tie.word]
+                own = _times(1, self.combination(tie.image), tie.conjugated)
+                z = _times(1, _times(1 / phase, own, False), conjugated)
+                self._ties += loops
+                break
+        else:
+            z = self._new_form(orbit, loops)
+        self._ties += exits
+        for word, (phase, conjugated) in orbit.items():
+            self._forms[word] = z if self.real and phase == 1 else _times(phase, z, conjugated)
+
+    def _new_form(self, orbit: dict[Word, tuple[complex, bool]], loops: list[_Tie]) -> Form:
+        """The most general z that the orbit's closed loops allow: free, on a line, or zero."""
+        line: complex | None = 1.0 if self.real else None  # z = line * conj(z)
+        for tie in loops:
+            phase, conjugated = _across(tie, *orbit[tie.word])
+            known_phase, known_conjugated = orbit[next(iter(tie.image))]
+            ratio = known_phase / phase
+            if conjugated == known_conjugated:
+                error = ratio - 1
+            else:
+                ratio = ratio.conjugate() if conjugated else ratio
+                line = ratio / abs(ratio) if line is None else line
+                error = ratio - line
+            if abs(error) > _PHASE_TOLERANCE:
+                return {}
+        if line is None:
+            return {self._unknown(): 1.0, self._unknown(): 1j}
+        return {self._unknown(): 1.0 if line == 1 else cmath.sqrt(line)}
+
+
+def _across(tie: _Tie, phase: complex, conjugated: bool) -> tuple[complex, bool]:
+    """The phase of a tie's one image word, from the phase of its word."""
+    (value,) = tie.image.values()
+    return (phase.conjugate() if tie.conjugated else phase) / value, conjugated != tie.conjugated
+
+
+def _times(scale: complex, form: Form, conjugated: bool) -> Form:
+    return {k: scale * (v.conjugate() if conjugated else v) for k, v in form.items()}

@@ -1,0 +1,182 @@
+"""A problem in its own letters, reduced by its rules and checked: what the builder works from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import NamedTuple, TypeAlias
+
+from gramian.algebra.alphabet import Alphabet
+from gramian.algebra.completion import complete
+from gramian.algebra.expectation import ExpectationConstraint
+from gramian.algebra.polynomial import Constraint, Polynomial, terms_of
+from gramian.algebra.rewriting import Multiple, Proof, Rewriter, inexact_terms
+from gramian.algebra.words import SYMBOLS, Symbol, Terms, Word, accumulate, degree
+from gramian.errors import InputError, TooLargeError
+from gramian.relaxation.moments import Moments
+
+Matrix: TypeAlias = tuple[tuple[Terms, ...], ...]
+
+# Floating-point coefficients that were meant to be conjugates differ by about this fraction.
+_HERMITIAN_TOLERANCE = 1e-11
+# Squares of coefficients must stay within floating point.
+_MAX_COEFFICIENT = 10**100
+
+
+class Condition(NamedTuple):
+    """A constraint: ``matrix >= 0`` or ``matrix[0][0] == 0``, as operators or ``in_mean``."""
+
+    constraint: int
+    matrix: Matrix
+    equality: bool
+    in_mean: bool
+
+    @property
+    def words(self) -> list[Word]:
+        return [word for row in self.matrix for entry in row for word in entry]
+
+
+class Equality(NamedTuple):
+    """A polynomial that vanishes and is no rule, with its derivation from the constraints."""
+
+    terms: Terms
+    proof: Proof
+    in_mean: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """Minimise ``objective`` subject to ``inequalities``, ``equalities`` and the rules.
+
+    Those three are in normal form; ``written_objective`` and ``written`` are as the user gave them.
+    """
+
+    rewriter: Rewriter
+    objective: Terms
+    inequalities: tuple[Condition, ...]
+    equalities: tuple[Equality, ...]
+    written_objective: Terms
+    written: tuple[Condition, ...]
+    trace: bool
+    hyponormal: bool
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self.rewriter.alphabet
+
+    @cached_property
+    def real(self) -> bool:
+        """Whether every coefficient is real."""
+        entries = (entry for each in self.written for row in each.matrix for entry in row)
+        return not any(c.imag for terms in (self.objective, *entries) for c in terms.values())
+
+    def order_of(self, words: Iterable[Word]) -> int:
+        """The lowest order whose moment matrix holds all of ``words``."""
+        words = list(words)
+        complex_degrees = self.alphabet.complex_degrees(words) if self.alphabet.complex else ()
+        return max((degree(words) + 1) // 2, *complex_degrees, 0)
+
+    @cached_property
+    def lowest_order(self) -> int:
+        parts = [c.words for c in self.inequalities] + [
+            list(e.terms) for e in self.given_equalities
+        ]
+        return max(1, self.order_of(self.objective), *map(self.order_of, parts))
+
+    @property
+    def given_equalities(self) -> list[Equality]:
+        """The equalities that the user wrote, as opposed to consequences of several."""
+        return [e for e in self.equalities if any(not (m.left or m.right) for m in e.proof)]
+
+
+def state(
+    objective: Polynomial,
+    constraints: Sequence[Constraint | ExpectationConstraint] = (),
+    *,
+    variables: Iterable[Symbol] = (),
+    commute: Sequence[Sequence[Symbol]] = (),
+    trace: bool = False,
+    hyponormal: bool = False,
+) -> Statement:
+    """Prepare the minimisation of ``objective``. ``variables`` adds to those that occur."""
+    matrices = [c.matrix if isinstance(c, Constraint) else ((c.polynomial,),) for c in constraints]
+    polynomials = [objective, *(entry for matrix in matrices for row in matrix for entry in row)]
+    letters = {letter for each in polynomials for word in terms_of(each) for letter in word}
+    if any(
+        max(abs(c.real), abs(c.imag)) > _MAX_COEFFICIENT or c != c
+        for p in polynomials
+        for c in terms_of(p).values()
+    ):
+        raise TooLargeError("a coefficient passes the limit of 1e100; rescale the problem")
+    occurring = (SYMBOLS[letter]._replace(starred=False) for letter in letters)
+    alphabet = Alphabet({*variables, *occurring}, commute)
+    written = tuple(
+        Condition(
+            index,
+            tuple(tuple(map(alphabet.encode, row)) for row in matrix),
+            constraint.relation == "==",
+            isinstance(constraint, ExpectationConstraint),
+        )
+        for index, (constraint, matrix) in enumerate(zip(constraints, matrices, strict=True))
+    )
+    rewriter, left_over = complete(
+        alphabet, {c.constraint: c.matrix[0][0] for c in written if c.equality and not c.in_mean}
+    )
+    equalities = [Equality(terms, proof, False) for terms, proof in left_over]
+    inequalities = []
+    for condition in written:
+        if condition.equality and not condition.in_mean:
+            continue
+        matrix = tuple(tuple(map(rewriter.reduce, row)) for row in condition.matrix)
+        if condition.equality:
+            proof = {Multiple((), condition.constraint, False, ()): 1}
+            equalities.append(Equality(matrix[0][0], proof, True))
+        else:
+            inequalities.append(condition._replace(matrix=matrix))
+    encoded = alphabet.encode(objective)
+    statement = Statement(
+        rewriter,
+        rewriter.reduce(encoded),
+        tuple(inequalities),
+        tuple(equalities),
+        encoded,
+        written,
+        trace,
+        hyponormal,
+    )
+    _require_hermitian(statement)
+    return statement
+
+
+def _require_hermitian(statement: Statement) -> None:
+    alphabet = statement.alphabet
+    if alphabet.commutative and not alphabet.complex:
+        adjoint = lambda terms: {w: c.conjugate() for w, c in terms.items()}  # noqa: E731
+    else:
+        adjoint = lambda terms: statement.rewriter.reduce(alphabet.adjoint_terms(terms))  # noqa: E731
+    traces = Moments(statement.rewriter, trace=True, real=False) if statement.trace else None
+
+    def require(terms: Terms, mirror: Terms, role: str, in_mean: bool) -> None:
+        if (mirrored := adjoint(mirror)) == terms:
+            return
+        skew = inexact_terms(accumulate(dict(terms), ((w, -c) for w, c in mirrored.items())))
+        slack = _HERMITIAN_TOLERANCE * max(map(abs, terms.values()), default=0)
+        residue = traces.combination(skew) if traces and in_mean else skew
+        if max(map(abs, residue.values()), default=0) > slack:
+            word = max(skew, key=lambda word: abs(skew[word]))
+            raise InputError(
+                f"{role} is not Hermitian: its term in {alphabet.decode({word: 1})} does not match "
+                f"the conjugate of its term in {alphabet.decode({alphabet.adjoint(word): 1})}. "
+                "Use its Hermitian part (p + adj(p))/2, or declare the operators that commute"
+            )
+
+    require(statement.objective, statement.objective, "the objective", True)
+    for index, matrix, _, in_mean in statement.inequalities:
+        for i, j in combinations_with_replacement(range(len(matrix)), 2):
+            place = f"the matrix of constraint {index + 1}, at entry ({i + 1}, {j + 1}),"
+            require(
+                matrix[i][j],
+                matrix[j][i],
+                place if len(matrix) > 1 else f"constraint {index + 1}",
+                in_mean,
+            )

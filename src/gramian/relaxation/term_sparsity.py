@@ -1,0 +1,107 @@
+"""Term sparsity (Wang, Magron and Lasserre): keep the entries that reach the problem's own terms.
+
+Two words of a basis are joined when their entry holds a word of the support. The cliques of that
+graph become the blocks, and their entries the support of the next step.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, TypeAlias
+
+from gramian.algebra.rewriting import Rewriter
+from gramian.algebra.words import Word
+from gramian.relaxation.assembly import entry_words
+from gramian.relaxation.chordal import chordal_cliques, components
+from gramian.relaxation.layout import Block, Layout
+from gramian.relaxation.limits import MAX_PRODUCTS, refuse
+from gramian.relaxation.statement import Statement
+
+Closure: TypeAlias = Literal["chordal", "block"]
+
+_MAX_PAIRS = 5 * MAX_PRODUCTS  # looking at a product is far cheaper than building with it
+
+
+class Support:
+    """A set of normal words, closed under adjoints and, for a trace, under rotations."""
+
+    def __init__(self, rewriter: Rewriter, *, trace: bool) -> None:
+        self.words: set[Word] = set()
+        self._rewriter, self._trace = rewriter, trace
+
+    def add(self, words: Iterable[Word]) -> None:
+        alphabet, new = self._rewriter.alphabet, set(words)
+        while new := self._normal(new) - self.words:
+            self.words |= new
+            if alphabet.commutative and not alphabet.complex:
+                return
+            rotations = (r for word in new if self._trace for r in alphabet.rotations(word))
+            turned = [alphabet.arrange((*rest, letter)) for letter, rest in rotations]
+            new = {*map(alphabet.adjoint, new), *turned}
+
+    def _normal(self, words: Iterable[Word]) -> set[Word]:
+        if not self._rewriter.rules:
+            return set(words)
+        return {normal for word in words for normal in self._rewriter.normal(word)}
+
+    def touches(self, words: Iterable[Word]) -> bool:
+        return not self.words.isdisjoint(self._normal(words))
+
+    def covers(self, words: Iterable[Word]) -> bool:
+        return self.words.issuperset(self._normal(words))
+
+    def positions(self, words: Iterable[Word]) -> list[int]:
+        """Which of ``words`` touch the support."""
+        support, normal = self.words, self._rewriter.normal
+        if self._rewriter.rules:
+            return [k for k, word in enumerate(words) if not support.isdisjoint(normal(word))]
+        return [k for k, word in enumerate(words) if word in support]
+
+
+def term_sparse(statement: Statement, dense: Layout, *, steps: int, closure: Closure) -> Layout:
+    """The layout after ``steps`` steps, or sooner if it stops changing."""
+    if dense.products > _MAX_PAIRS:
+        largest = max(block.size for block in dense.blocks)
+        refuse(
+            f"its largest block has side {largest:,}, and term sparsity would have to look at "
+            f"{dense.products:,} products (the limit is {_MAX_PAIRS:,})"
+        )
+    alphabet = statement.alphabet
+    whole = [block for block in dense.blocks if not block.monomial or len(block.localizer) > 1]
+    divisible = [block for block in dense.blocks if block.monomial and len(block.localizer) == 1]
+    support = Support(statement.rewriter, trace=statement.trace)
+    support.add(statement.objective)
+    support.add(word for condition in statement.inequalities for word in condition.words)
+    support.add(word for equality in statement.equalities for word in equality.terms)
+    squared = {w for block in divisible if block.constraint is None for w in block.basis}
+    support.add(alphabet.arrange(alphabet.adjoint(word) + word) for word in squared)
+    rows = [alphabet.sandwich(e.left, e.equality.terms, e.right) for e in dense.equations]
+    for step in range(1, steps + 1):
+        size = len(support.words)
+        blocks = [
+            part for block in divisible for part in _split(statement, block, support, closure)
+        ]
+        if step < steps or rows:
+            reached = [word for row in rows if support.touches(row) for word in row]
+            support.add(word for block in blocks for word in entry_words(alphabet, block))
+            support.add(reached)
+        if len(support.words) == size:
+            break
+    equations = [e for e, row in zip(dense.equations, rows, strict=True) if support.touches(row)]
+    distinct = {(block.constraint, *block.basis): block for block in blocks}
+    return Layout([*distinct.values(), *whole], equations, dense.cliques)
+
+
+def _split(
+    statement: Statement, block: Block, support: Support, closure: Closure
+) -> Sequence[Block]:
+    terms = len(block.localizer[0][0])
+    graph: dict[int, set[int]] = {i: set() for i in range(block.size)}
+    column = start = 0
+    for position in support.positions(entry_words(statement.alphabet, block)):
+        while (row := position // terms - start) > column:
+            column += 1
+            start += column
+        if row != column:
+            graph[row].add(column)
+            graph[column].add(row)
+    cliques = chordal_cliques(graph) if closure == "chordal" else components(graph)
+    return [block._replace(basis=[block.basis[i] for i in clique]) for clique in cliques]
