@@ -10,6 +10,7 @@ import logging
 import pkgutil
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, NoReturn
@@ -20,6 +21,7 @@ from gramian import cli
 from gramian.cli.output import note, say
 from gramian.errors import InputError
 
+_MOST_ALIKE = 5
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
@@ -80,17 +82,20 @@ def _common_options(
 
 
 class _Remarks(logging.Handler):
-    """Prints each different message once, since a backtest may raise it in every window."""
+    """Prints each warning once, and only a few of a kind, since a fleet may raise thousands."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._seen: set[str] = set()
+        self._seen: defaultdict[str, set[str]] = defaultdict(set)
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
-        if record.levelno < logging.WARNING or message not in self._seen:
-            self._seen.add(message)
+        alike = self._seen[str(record.msg)]
+        if record.levelno < logging.WARNING:
             note(message)
+        elif message not in alike and len(alike) <= _MOST_ALIKE:
+            alike.add(message)
+            note(message if len(alike) <= _MOST_ALIKE else "More warnings like that are not shown.")
 
 
 @contextmanager
@@ -101,7 +106,7 @@ def _remarks_on_stderr() -> Iterator[None]:
     log.addHandler(handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
+            warnings.showwarning = lambda message, *_, **__: log.warning(f"warning: {message}")
             yield
     finally:
         log.removeHandler(handler)

@@ -9,6 +9,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -65,18 +66,19 @@ def print_json(document: Mapping[str, object]) -> None:
     Arrays become lists, NaN and infinity become null, and a complex number becomes
     ``{"real": ..., "imag": ...}``.
     """
-    print(json.dumps(_plain(document), allow_nan=False))
+    print(json.dumps(plain(document), allow_nan=False))
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> Any:
+    """``value`` in the types of JSON."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, complex):
-        return {"real": _plain(value.real), "imag": _plain(value.imag)}
+        return {"real": plain(value.real), "imag": plain(value.imag)}
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value if value is None or isinstance(value, int) else str(value)

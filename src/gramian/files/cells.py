@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -81,33 +81,37 @@ def _number(cell: str, decimal: str) -> tuple[float, str] | None:
     return -value if minuses else value, (found["currency"] or "") + (found["unit"] or "")
 
 
-def decimal_mark(cells: Iterable[str], separator: str, path: str) -> str:
-    """The decimal mark that these cells show. In 1,234 or 1.234 it could also mark thousands."""
+def decimal_mark(rows: Sequence[Sequence[str]], separator: str, path: str) -> str:
+    """The decimal mark that these rows show. In 1,234 or 1.234 it could also mark thousands."""
     votes: Counter[str] = Counter()
     doubtful: dict[str, str] = {}
-    for cell in cells:
+    whole, pointed = set(), set()  # columns with cells like 980, and with cells like 1.200
+    for column, cell in (pair for row in rows for pair in enumerate(row[:50])):
         if "," not in cell and "." not in cell:
+            whole |= {column} if cell.lstrip("-").isdigit() else set()
             continue
         point, comma = _number(cell, "."), _number(cell, ",")
         if point and comma:
             doubtful.setdefault("," if "," in cell else ".", cell.strip())
+            pointed |= {column} if "." in cell else set()
         elif point or comma:
             votes["." if point else ","] += 1
     if votes:
         return "," if votes[","] > votes["."] else "."
-    if doubtful and separator == ";":  # semicolons are written where the comma is decimal
-        mark = "," if "," in doubtful else "."
-        _log.warning(
-            "%s: the %r in %s was read as decimal. If it marks thousands, pass --decimal %r.",
-            *(path, mark, doubtful[mark], "." if mark == "," else ","),
-        )
-        return mark
-    if "," in doubtful:
+    mark = "," if "," in doubtful else "."
+    if not doubtful or (mark == "." and separator != ";"):
+        return "."
+    other = "." if mark == "," else ","
+    if separator != ";" or (mark == "." and whole & pointed):
         raise InputError(
-            f"{path}: the comma in {doubtful[',']!r} may be a decimal mark or may mark thousands. "
-            "Pass --decimal ',' for the first, or --decimal '.' for the second"
+            f"{path}: the {mark!r} in {doubtful[mark]!r} may be a decimal mark or may mark "
+            f"thousands. Pass --decimal {mark!r} for the first, or --decimal {other!r} for the second"
         )
-    return "."
+    _log.warning(
+        "%s: the %r in %s was read as a decimal mark. For thousands, pass --decimal %r.",
+        *(path, mark, doubtful[mark], other),
+    )
+    return mark
 
 
 def to_numbers(column: NDArray[Any], decimal: str) -> tuple[Floats, NDArray[np.bool_]]:

@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gramian.arrays import Integers
 from gramian.errors import InputError, TooLargeError
 from gramian.files.cells import MISSING, column_kind, decimal_mark
-from gramian.files.grid import Grid, TableFormat, check_size, distinct_names
+from gramian.files.grid import Grid, TableFormat, check_size, distinct_names, find_column
 from gramian.files.layout import ONE_COLUMN, Layout, find_layout, find_separator, split
 
 _OPENING_LINES = 300  # the data must begin within these
@@ -39,66 +39,61 @@ class _Line:
 
 
 def parse_text(
-    text: str,
-    path: str,
-    style: TableFormat,
-    labels: Callable[[Sequence[str]], list[int]],
-    *,
-    series: bool,
+    text: str, path: str, style: TableFormat, label: str | None, *, series: bool
 ) -> Grid:
-    """The cells in ``text``. ``labels`` picks, from the names, the columns that stay text.
-
-    A ``series``, unlike a matrix, may lie along one line, and may have 0, 1, 2, ... for names.
-    """
-    opening = list(_opening_lines(text, path, style.skip))
-    separator = {"tab": "\t", "space": " "}.get(style.separator or "", style.separator)
-    if opening and (declared := re.fullmatch(r'"?sep=([\t -~])"?\W*', opening[0].text)):
-        separator, opening = separator or declared[1], opening[1:]
-    if not opening:
-        raise InputError(f"{path}: is empty")
-    separator = separator or find_separator([line.text for line in opening], path, style.decimal)
+    """The cells in ``text``. The options are those of `gramian.files.tables.read_grid`."""
+    opening, separator = _opening_and_separator(text, path, style)
     rows = [split(line.text, separator) for line in opening]
     if series and len(rows) == 1 and len(rows[0]) > 2 and column_kind(rows[0][:100]) == "number":
-        return parse_text(
-            "\n".join(cell or "NaN" for cell in rows[0]),
-            path,
-            replace(style, skip=0, separator="tab"),
-            labels,
-            series=False,
+        upright = "\n".join(cell or "NaN" for cell in rows[0])
+        grid = parse_text(
+            upright, path, replace(style, skip=0, separator="tab"), label, series=False
         )
+        return replace(grid, unit="value")
     check_size(path, text.count("\n"), max(map(len, rows)))
     layout = find_layout(rows, [line.number for line in opening], path, style.header, series=series)
     if layout.start >= len(rows):
         raise InputError(f"{path}: has a header but no rows of numbers below it")
-
-    first = opening[layout.start]
+    first, rows = opening[layout.start], rows[layout.start :]
     end = _end_of_data(text, first.offset, layout, separator, path)
     body, lines, blank_line = _without_void_lines(text[first.offset : end] + "\n", first.number)
-    sample = [*rows[layout.start :], *(split(line, separator) for line in _spread(body))]
-    decimal = style.decimal or decimal_mark(
-        (c for row in sample for c in row[:50]), separator, path
-    )
+    sample = [*rows, *(split(line, separator) for line in _spread(body))]
+    decimal = style.decimal or decimal_mark(sample, separator, path)
+
     names = list(layout.names)
     if separator == " " and len(names) == len(layout.kinds) - 1:
         names.insert(0, "")  # R leaves the column of row names without a name
-    width = max(len(names), *map(len, rows[layout.start :]))
+    expected = max(len(names), len(layout.kinds))
+    width = max(expected, *map(len, rows))
     names += [""] * (width - len(names))
-
+    text_column = None if label is None else find_column(path, distinct_names(names), label)
     content = body.encode()
     del body
-    columns = _columns(content, separator, decimal, width, labels(distinct_names(names)))
-    if columns is None or len(columns[0]) != len(lines) or _may_be_ragged(columns, layout):
-        lines = _scan_rows(content, separator, lines, _expected_width(layout), path)
-    if columns is None or len(columns[0]) != len(lines):
-        raise InputError(f"{path}: has a quotation mark that is never closed, or uneven rows")
+    columns = _columns(content, separator, decimal, width, text_column)
+    if not columns or len(columns[0]) != len(lines) or width > expected or _has_gap(columns[-1]):
+        lines, width = _scan_rows(content, separator, lines, expected, path)
+        columns = columns or _columns(content, separator, decimal, width, text_column)
+    if not columns or len(columns[0]) != len(lines):
+        raise InputError(f"{path}: has a quotation mark that is never closed")
     return Grid(
         path=path,
-        header=names,
-        columns=columns,
+        header=names[:expected],
+        columns=columns[:expected],
         lines=lines,
         decimal=decimal,
         blank_line=blank_line,
     )
+
+
+def _opening_and_separator(text: str, path: str, style: TableFormat) -> tuple[list[_Line], str]:
+    opening = list(_opening_lines(text, path, style.skip))
+    separator = {"tab": "\t", "space": " "}.get(style.separator or "", style.separator)
+    if opening and (declared := re.fullmatch(r'"?sep=([\t !#-~])"?\W*', opening[0].text)):
+        separator, opening = separator or declared[1], opening[1:]  # a line meant for Excel
+    if not opening:
+        raise InputError(f"{path}: is empty" + (" below the skipped lines" if style.skip else ""))
+    lines = [line.text for line in opening]
+    return opening, separator or find_separator(lines, path, style.decimal)
 
 
 def _opening_lines(text: str, path: str, skip: int) -> Iterator[_Line]:
@@ -169,9 +164,9 @@ def _spread(body: str) -> Iterator[str]:
 
 
 def _columns(
-    content: bytes, separator: str, decimal: str, width: int, labels: Sequence[int]
-) -> list[NDArray[Any]] | None:
-    """The columns, or None if the rows are uneven."""
+    content: bytes, separator: str, decimal: str, width: int, label: int | None
+) -> list[NDArray[Any]]:
+    """The columns, or none if a row has more than ``width`` cells."""
     try:
         frame = pd.read_csv(
             io.BytesIO(content),
@@ -179,15 +174,15 @@ def _columns(
             decimal="." if decimal == separator else decimal,
             header=None,
             names=range(width),
-            dtype=dict.fromkeys(labels, object),
-            na_values={i: [""] if i in labels else _MISSING for i in range(width)},
+            dtype=None if label is None else {label: object},
+            na_values={i: [""] if i == label else _MISSING for i in range(width)},
             keep_default_na=False,
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
         )
     except (ValueError, OverflowError):
-        return None
+        return []
     return [
         column.to_numpy(dtype=float)
         if column.dtype.kind in "fiub"
@@ -196,24 +191,20 @@ def _columns(
     ]
 
 
-def _expected_width(layout: Layout) -> int:
-    return max(len(layout.names), len(layout.kinds))
+def _has_gap(column: NDArray[Any]) -> bool:
+    return bool((column == "" if column.dtype == object else np.isnan(column)).any())
 
 
-def _may_be_ragged(columns: Sequence[NDArray[Any]], layout: Layout) -> bool:
-    last = columns[-1]
-    empty = last == "" if last.dtype == object else np.isnan(last)
-    return len(columns) > _expected_width(layout) or bool(empty.any())
-
-
-def _scan_rows(content: bytes, separator: str, lines: Integers, width: int, path: str) -> Integers:
-    """The line on which each row begins. Rows of the wrong length are named."""
+def _scan_rows(
+    content: bytes, separator: str, lines: Integers, width: int, path: str
+) -> tuple[Integers, int]:
+    """The line on which each row begins, and the most cells in one. Uneven rows are named."""
     source: Iterator[str] = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
     if separator == " ":
         source = (line.replace("\t", " ").strip() + "\n" for line in source)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     begins = np.zeros(len(lines), dtype=bool)
-    at, short = 0, None
+    at, short, widest = 0, None, width
     try:
         for row in reader:
             if any(map(str.strip, row[width:])) or (len(row) < width and separator == " "):
@@ -223,11 +214,12 @@ def _scan_rows(content: bytes, separator: str, lines: Integers, width: int, path
                 )
             if len(row) < width and short is None and separator != ONE_COLUMN:
                 short = lines[at]
-            begins[at], at = True, reader.line_num
+            begins[at], at, widest = True, reader.line_num, max(widest, len(row))
     except csv.Error:
         raise InputError(
             f"{path}, line {lines[at]}: has a quotation mark that is never closed"
         ) from None
     if short is not None:
         _log.warning("%s: line %d is short, and its last cells count as missing.", path, short)
-    return lines[begins]
+    check_size(path, len(lines), widest)
+    return lines[begins], widest

@@ -5,12 +5,16 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
-from gramian.arrays import Integers
+from gramian.arrays import Floats, Integers
 from gramian.errors import InputError, TooLargeError
+from gramian.files.cells import Kind, column_kind, to_numbers
+
+Columns: TypeAlias = str | Sequence[str | int]
 
 MAX_BYTES = 512 * 2**20
 MAX_COLUMNS = 10_000
@@ -65,9 +69,39 @@ class Grid:
         """Whether only the first column lacks a name, as pandas and R write row labels."""
         return not self.header[0] and any(self.header)
 
-    def place(self, row: int, column: int) -> str:
-        """Where a cell is, for a message."""
-        return f"{self.path}, {self.unit} {self.lines[row]}, column {self.names[column]!r}"
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """What most cells of each column look like."""
+        return [column_kind(column) for column in self.columns]
+
+    def numbers(self, columns: Sequence[int]) -> tuple[Floats, NDArray[np.bool_]]:
+        """The values in some columns, NaN where missing, and which cells hold text or infinity."""
+        values = np.empty((len(self.lines), len(columns)))
+        bad = np.empty(values.shape, dtype=bool)
+        for i, column in enumerate(columns):
+            values[:, i], bad[:, i] = to_numbers(self.columns[column], self.decimal)
+        return values, bad | np.isinf(values)
+
+    def refuse(
+        self,
+        bad: NDArray[np.bool_],
+        rows: Sequence[int] | Integers,
+        columns: Sequence[int],
+        mend: str,
+        *,
+        wanted: str = "a finite number",
+    ) -> None:
+        """Name the first cell that ``bad`` marks among these rows and columns, if there is one."""
+        if bad.any():
+            at, which = np.argwhere(bad)[0]
+            row, column = rows[at], columns[which]
+            cell = self.columns[column][row]
+            found = "a missing value" if cell == "" or cell != cell else quoted(cell)
+            name = quoted(self.names[column]) if self.header[column] else column + 1
+            raise InputError(
+                f"{self.path}, {self.unit} {self.lines[row]}, column {name}: "
+                f"{found} is not {wanted}. {mend}"
+            )
 
 
 def check_size(path: str, rows: int, columns: int) -> None:
@@ -117,7 +151,7 @@ def find_column(path: str, names: Sequence[str], wanted: str | int) -> int:
     )
 
 
-def find_columns(path: str, names: Sequence[str], wanted: str | Sequence[str | int]) -> list[int]:
+def find_columns(path: str, names: Sequence[str], wanted: Columns) -> list[int]:
     """The positions of columns given as a sequence, or as one text with commas between."""
     if isinstance(wanted, str):
         text = tidy(wanted)

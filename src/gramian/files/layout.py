@@ -17,6 +17,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|\W*|\xb0.|deg.*|units?|count|date|[kmc\xb5u]?(?:g|m|s|l|V|A|W|Wh|Pa|N|Hz)"
     r"|K|h|min|sec|rad|rpm|bar|ppm|USD|EUR|GBP|\w+/\w+"
 )
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totale|sum|summe|gesamt|mean|average|min|max)\W*", re.IGNORECASE
 )
@@ -160,6 +161,10 @@ def _agreement(row: Sequence[str], kinds: Sequence[Kind]) -> float:
 def _is_spoilt_data(rows: Sequence[list[str]], index: int, kinds: Sequence[Kind]) -> bool:
     """Whether a row above the first clean one is data with a fault, to be reported, not skipped."""
     row = rows[index]
+    if any(_SPREADSHEET_ERROR.fullmatch(cell) for cell in row):
+        return True
+    if len(kinds) == 1:  # such as "about 5.2", just below a name of one word
+        return index > 0 and rows[index - 1][0].isidentifier() and bool(re.search(r"\d$", row[0]))
     if len(row) < len(kinds) or row[0].startswith("# ") or _agreement(row, kinds) == 0:
         return False
     # Names such as "region,2020,2021" begin with a word, and their numbers are whole.
@@ -182,7 +187,7 @@ def _header_row(above: Sequence[list[str]], kinds: Sequence[Kind]) -> int | None
         i
         for i, row in enumerate(above)
         if len(_names(row)) >= least
-        and (sum(map(bool, row)) > 1 or len(kinds) <= 2 or i == len(above) - 1)
+        and (any(row[1:]) or (len(row) == 1 and len(kinds) <= 2))
         and (not row[0].startswith("#") or (i == len(above) - 1 and len(_names(row)) == len(kinds)))
     ]
     if len(wide) > 1:  # a title is narrower than the names below it

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gramian.arrays import Floats, Integers
-from gramian.files.cells import column_kind, to_numbers
+from gramian.files.cells import to_numbers
 from gramian.files.dates import is_clock, parse_times
 from gramian.files.grid import Grid
 
@@ -35,12 +35,17 @@ class TimeColumn:
 
 
 def find_time(
-    grid: Grid, free: Sequence[int], rows: Integers, date_format: str | None
+    grid: Grid, free: Sequence[int], rows: Integers, date_format: str | None, *, spare: bool
 ) -> TimeColumn | None:
-    """The time among the ``free`` columns, judged by the ``rows`` of one series."""
-    kinds = {i: column_kind(grid.columns[i]) for i in free}
-    dated = [i for i in free if kinds[i] == "date"]
-    counters = [i for i in free if kinds[i] == "number" and _tells_time(grid, i, rows)]
+    """The time among the ``free`` columns, judged by the ``rows`` of one series.
+
+    With ``spare``, a lone column of numbers is left to be the series, however regular it is.
+    """
+    dated = [i for i in free if grid.kinds[i] == "date"]
+    numeric = [i for i in free if grid.kinds[i] in ("number", "amount")]
+    counters = [i for i in numeric if _tells_time(grid, i, rows)]
+    if spare and len(numeric) == 1 and not _TIME_NAME.fullmatch(grid.names[numeric[0]]):
+        counters = []
     parts = {name: i for i in free if (name := grid.names[i].lower()) in _CALENDAR}
     if dated:
         found = _date_and_clock(grid, dated, date_format)
@@ -48,21 +53,17 @@ def find_time(
         found = TimeColumn(_calendar_dates(grid, parts), list(parts.values()))
     elif counters:
         first = min(counters, key=lambda i: _TIME_NAME.fullmatch(grid.names[i]) is None)
-        return TimeColumn(
-            read_time(grid, first, date_format), list({first: 0} | dict.fromkeys(counters))
-        )
+        return TimeColumn(read_time(grid, first, date_format), [first, *counters])
     else:
         return None
-    return TimeColumn(
-        found.times, list(dict.fromkeys([*found.columns, *parts.values(), *counters]))
-    )
+    return TimeColumn(found.times, [*found.columns, *parts.values(), *counters])
 
 
 def read_time(grid: Grid, column: int, date_format: str | None) -> "pd.Index[Any]":
     """One column as times, with NaN or NaT where a cell holds none."""
     cells, name = grid.columns[column], grid.names[column]
     subject = f"{grid.path}, column {name!r}"
-    if cells.dtype == object and (date_format or column_kind(cells) == "date"):
+    if cells.dtype == object and (date_format or grid.kinds[column] == "date"):
         return parse_times(cells, subject, date_format).rename(name)
     values = to_numbers(cells, grid.decimal)[0]
     values = np.where(np.isfinite(values), values, np.nan)
@@ -119,7 +120,7 @@ def _calendar_dates(grid: Grid, parts: dict[str, int]) -> pd.DatetimeIndex:
 
 def _calendar_numbers(grid: Grid, column: int) -> Floats:
     cells = grid.columns[column]
-    if column_kind(cells) != "text":
+    if grid.kinds[column] != "text":
         return to_numbers(cells, grid.decimal)[0]
     words = {word: i % 12 + 1.0 for i, word in enumerate((*_MONTHS, "q1", "q2", "q3", "q4"))}
     return np.array([words.get(cell.strip().lower()[:3], np.nan) for cell in cells])

@@ -1,0 +1,66 @@
+"""Results of long runs: a CSV for people, and a journal from which a run resumes."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gramian.errors import InputError
+from gramian.files.text import FilePath, read_bytes, write_bytes, write_text
+
+_JOURNAL_HEAD = b'{"format": "gramian journal", "version": 1}\n'
+_MAX_JOURNAL_BYTES = 2**30
+_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def write_results(path: FilePath, rows: Sequence[Mapping[str, object]]) -> None:
+    """Write rows as CSV. Text is quoted, and marked so that no spreadsheet runs it as a formula."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(map(_inert, names))
+    writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
+    # Without a byte-order mark, Excel takes UTF-8 for a code page.
+    write_text(path, ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue())
+
+
+def _inert(cell: object) -> object:
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
+
+
+class Journal:
+    """Finished tasks, one line of JSON each, filed under a digest of their data and options."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+        self.entries: dict[str, Any] = {}
+        content = read_bytes(path, limit=_MAX_JOURNAL_BYTES) if self.path.exists() else b""
+        if content and not content.startswith(_JOURNAL_HEAD):
+            raise InputError(f"{path}: is not a journal of this release; move it or change --out")
+        intact = [line for line in content.splitlines()[1:] if self._recall(line)]
+        write_bytes(path, _JOURNAL_HEAD + b"".join(line + b"\n" for line in intact))
+
+    def _recall(self, line: bytes) -> bool:
+        try:
+            digest, entry = json.loads(line)
+            self.entries[digest] = entry
+        except (ValueError, TypeError, RecursionError):  # cut short when the run was ended
+            return False
+        return True
+
+    def add(self, digest: str, entry: Any) -> None:
+        """Record a finished task at once."""
+        try:
+            with self.path.open("a", encoding="utf-8") as file:
+                file.write(json.dumps([digest, entry]) + "\n")
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+
+    def remove(self) -> None:
+        """Delete the journal, once there is nothing left to resume."""
+        self.path.unlink(missing_ok=True)
