@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-PLAIN, TRANSPOSED, LOWER, UPPER, RIGHT, VECTORS = np.frombuffer(b"NTLURV", np.uint8)
+PLAIN, TRANSPOSED, LOWER, UPPER, LEFT, RIGHT, VECTORS = np.frombuffer(b"NTLULRV", np.uint8)
 
 
 def _routine(library: str, name: str) -> Any:
@@ -46,7 +46,8 @@ def _routine(library: str, name: str) -> Any:
 
 
 gemm = _routine("blas", "gemm")
-gemv = _routine("blas", "gemv")
+symm = _routine("blas", "symm")
+trmm = _routine("blas", "trmm")
 syrk = _routine("blas", "syrk")
 trsm = _routine("blas", "trsm")
 potrf = _routine("lapack", "potrf")

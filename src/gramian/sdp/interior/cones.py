@@ -6,172 +6,167 @@ positive definite however close to singular it comes. Symmetric matrices are pac
 with their off-diagonal entries times sqrt(2), so that dot products are trace inner products.
 """
 
+from collections.abc import Callable
+from types import ModuleType
+from typing import NamedTuple, TypeVar
+
 import numpy as np
 
 from gramian.arrays import Floats, Integers
-from gramian.compiled import kernel
-from gramian.sdp.interior.blas import LOWER, PLAIN, TRANSPOSED, VECTORS, gemm, potrf, syevd
+from gramian.sdp.interior import large, small
+from gramian.sdp.interior.lanes import LANES, aligned
+from gramian.sdp.interior.packing import coordinates, offsets, runs
+from gramian.sdp.interior.team import Team
 
-ROOT2 = 2.0**0.5
-
-
-@kernel
-def _unpack(n, packed, at, out):
-    for j in range(n):
-        for i in range(j):
-            out[j * n + i] = out[i * n + j] = packed[at + i] * (1 / ROOT2)
-        out[j * n + j] = packed[at + j]
-        at += j + 1
+_Result = TypeVar("_Result")
+_ALWAYS_BATCHED = 16  # up to this side, even a batch with one block beats LAPACK
+_NEVER_BATCHED = 48  # past this side, a batch no longer fits the cache
+_THREADED_BLAS = 200  # from this side on, BLAS shares one block among the cores well
 
 
-@kernel
-def _pack(n, full, packed, at):
-    for j in range(n):
-        for i in range(j):
-            packed[at + i] = (full[j * n + i] + full[i * n + j]) * (1 / ROOT2)
-        packed[at + j] = full[j * n + j]
-        at += j + 1
+class _Share(NamedTuple):
+    """Blocks that one thread handles, the module that knows how, and room to work in."""
 
-
-@kernel
-def _mul(n, ta, a, tb, b, c):
-    gemm((ta, tb, n, n, n, 1.0, a, n, b, n, 0.0, c, n))
-
-
-@kernel
-def _congruence(layout, factor, packed, out, back):
-    side = layout[:, 0].max() if len(layout) else 0
-    a, b = np.empty(side * side), np.empty(side * side)
-    for k in range(len(layout)):
-        n, at, square = layout[k, 0], layout[k, 1], layout[k, 2]
-        g = factor[square:]
-        _unpack(n, packed, at, a)
-        _mul(n, PLAIN, a, TRANSPOSED if back else PLAIN, g, b)
-        _mul(n, PLAIN if back else TRANSPOSED, g, PLAIN, b, a)
-        _pack(n, a, out, at)
-
-
-@kernel
-def _product(layout, x, s, out):
-    side = layout[:, 0].max() if len(layout) else 0
-    a, b, c = np.empty(side * side), np.empty(side * side), np.empty(side * side)
-    for k in range(len(layout)):
-        n, at = layout[k, 0], layout[k, 1]
-        _unpack(n, x, at, a)
-        _unpack(n, s, at, b)
-        _mul(n, PLAIN, a, PLAIN, b, c)
-        _pack(n, c, out, at)
-
-
-@kernel
-def _reach(layout, relative, step):
-    side = layout[:, 0].max() if len(layout) else 0
-    a, w = np.empty(side * side), np.empty(side)
-    work, iwork = np.empty(70 * side), np.empty(1, np.int32)
-    for k in range(len(layout)):
-        n, at = layout[k, 0], layout[k, 1]
-        _unpack(n, relative, at, a)
-        for i in range(n):
-            a[i * n + i] += 1 / step
-        if potrf((LOWER, n, a, n, 0)):
-            _unpack(n, relative, at, a)
-            syevd((PLAIN, LOWER, n, a, n, w, work, len(work), iwork, 1, 0))
-            if w[0] * step < -1:
-                step = -1 / w[0]
-    return step
-
-
-@kernel
-def _advance(layout, factor, weight, x, s, spectrum):
-    side = layout[:, 0].max() if len(layout) else 0
-    a, b, c = np.empty(side * side), np.empty(side * side), np.empty(side * side)
-    work, iwork = np.empty(2 * side * side + 70 * side), np.empty(5 * side + 3, np.int32)
-    for k in range(len(layout)):
-        n, at, square, first = layout[k, 0], layout[k, 1], layout[k, 2], layout[k, 3]
-        g, w = factor[square:], spectrum[first:]
-        _unpack(n, x, at, a)
-        if potrf((LOWER, n, a, n, 0)):
-            return False
-        for j in range(n):
-            for i in range(j):
-                a[j * n + i] = 0.0
-        _unpack(n, s, at, b)
-        _mul(n, PLAIN, b, PLAIN, a, c)
-        _mul(n, TRANSPOSED, a, PLAIN, c, b)
-        info = syevd((VECTORS, LOWER, n, b, n, w, work, len(work), iwork, len(iwork), 0))
-        if info or not w[0] > 0:
-            return False
-        for j in range(n):
-            w[j] = np.sqrt(w[j])
-            scale = 1 / np.sqrt(w[j])
-            for i in range(n):
-                b[j * n + i] *= scale
-        _mul(n, PLAIN, g, PLAIN, a, c)
-        _mul(n, PLAIN, c, PLAIN, b, g)
-        _mul(n, PLAIN, g, TRANSPOSED, g, weight[square:])
-    return True
-
-
-def offsets(counts: Integers) -> Integers:
-    """Where each of consecutive runs starts, and their total last."""
-    starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return starts
-
-
-def coordinates(sizes: Integers) -> tuple[Integers, Integers, Integers]:
-    """The block, row and column of each packed entry."""
-    block = np.repeat(np.arange(len(sizes)), sizes)
-    column = np.arange(len(block)) - offsets(sizes)[block]
-    lengths = column + 1
-    starts = offsets(lengths)
-    row = np.arange(starts[-1]) - np.repeat(starts[:-1], lengths)
-    return np.repeat(block, lengths), row, np.repeat(column, lengths)
+    kernels: ModuleType
+    layout: Integers
+    room: Floats
+    factor: Floats
 
 
 class Cones:
-    """The scaling at the current iterate."""
+    """The scaling at the current iterate, which starts at X = dual I and S = primal I.
 
-    def __init__(self, sizes: Integers) -> None:
+    Attributes
+    ----------
+    point
+        D, packed.
+    mean
+        (D_i + D_j) / 2 at each entry: the product with D, as a linear map.
+    weight
+        W = G G', in full, block after block.
+    stretch
+        The factor, 1 or sqrt(2), that each packed entry carries.
+    """
+
+    def __init__(self, sizes: Integers, primal: float, dual: float, team: Team) -> None:
+        self._team = team
         squares, firsts = offsets(sizes * sizes), offsets(sizes)
-        starts = offsets(sizes * (sizes + 1) // 2)
-        self.layout = np.column_stack([sizes, starts[:-1], squares[:-1], firsts[:-1]])
+        places = np.stack([offsets(sizes * (sizes + 1) // 2), squares, firsts])
         block, row, column = coordinates(sizes)
-        self.identity = (row == column).astype(float)
-        self.stretch = np.where(row == column, 1.0, ROOT2)
         self._row, self._column = firsts[block] + row, firsts[block] + column
-        self.factor = np.zeros(squares[-1])
-        self.factor[squares[block] + row * sizes[block] + column] = self.identity
-        self.weight = self.factor.copy()
-        self.spectrum = np.ones(firsts[-1])
+        self.identity = (row == column).astype(float)
+        self.stretch = np.where(row == column, 1.0, np.sqrt(2))
+
+        ratio = np.sqrt(dual / primal)
+        self.weight = np.zeros(squares[-1])
+        self.weight[_diagonals(sizes)] = ratio
+        self._spectrum = np.full(firsts[-1], np.sqrt(primal * dual))
         self._refresh()
 
+        alike = np.minimum(np.bincount(sizes)[sizes], LANES)
+        batched = sizes <= np.minimum(_ALWAYS_BATCHED + 8 * (alike - 1), _NEVER_BATCHED)
+        alone = (sizes >= _THREADED_BLAS) & (team.size > 1)
+        groups = [
+            (small, _batches(sizes, np.flatnonzero(batched)), True),
+            (large, np.flatnonzero(~batched & ~alone)[:, None], True),
+            (large, np.flatnonzero(alone)[:, None], False),
+        ]
+        self._rounds = [
+            (self._divide(kernels, blocks, sizes, places, np.sqrt(ratio), split), split)
+            for kernels, blocks, split in groups
+            if len(blocks)
+        ]
+
+    def _divide(
+        self,
+        kernels: ModuleType,
+        blocks: Integers,
+        sizes: Integers,
+        places: Integers,
+        start: float,
+        split: bool,
+    ) -> list[_Share]:
+        """Lay out ``blocks``, a row for each batch, and share the rows among the threads."""
+        lanes, sides = blocks.shape[1], sizes[blocks[:, 0]]
+        squares = offsets(sides * sides)
+        layout = np.column_stack([sides, lanes * squares[:-1], *places[:, blocks]])
+        factor = aligned(-(-lanes * squares[-1] // LANES))
+        factor[lanes * _diagonals(sides)[:, None] + np.arange(lanes)] = start
+        length = -(-lanes * sides.max() ** 2 // LANES)
+        flops = lanes * (3.0 * sides**3 + 30.0 * sides**2)
+        return [
+            _Share(
+                kernels,
+                np.ascontiguousarray(layout[rows]),
+                aligned(3 * length).reshape(3, -1),
+                factor,
+            )
+            for rows in (self._team.shares(flops) if split else [slice(None)])
+        ]
+
+    def _each(self, job: Callable[[_Share], _Result]) -> list[_Result]:
+        results = []
+        for shares, split in self._rounds:
+            if split:
+                results += self._team.map(job, shares)
+            else:
+                with self._team.blas():
+                    results += map(job, shares)
+        return results
+
     def _refresh(self) -> None:
-        left, right = self.spectrum[self._row], self.spectrum[self._column]
+        left, right = self._spectrum[self._row], self._spectrum[self._column]
         self.point = left * self.identity
         self.mean = (left + right) / 2
         self._whiten = 1 / np.sqrt(left * right)
 
-    def scale(self, packed: Floats) -> Floats:
+    def _congruence(self, packed: Floats, back: bool) -> Floats:
         out = np.empty_like(packed)
-        _congruence(self.layout, self.factor, packed, out, False)
+        self._each(lambda p: p.kernels.congruence(p.layout, p.room, p.factor, packed, back, out))
         return out
+
+    def scale(self, packed: Floats) -> Floats:
+        """G' P G, which takes S to D."""
+        return self._congruence(packed, False)
 
     def unscale(self, packed: Floats) -> Floats:
-        out = np.empty_like(packed)
-        _congruence(self.layout, self.factor, packed, out, True)
-        return out
+        """G P G', which takes D to X."""
+        return self._congruence(packed, True)
 
     def product(self, x: Floats, s: Floats) -> Floats:
+        """(X S + S X) / 2."""
         out = np.empty_like(x)
-        _product(self.layout, x, s, out)
+        self._each(lambda p: p.kernels.product(p.layout, p.room, x, s, out))
         return out
 
     def reach(self, direction: Floats, limit: float) -> float:
-        return _reach(self.layout, direction * self._whiten, limit)
+        """The step from D along ``direction`` to the boundary, or ``limit`` if that is shorter."""
+        relative = direction * self._whiten
+        steps = self._each(lambda p: p.kernels.reach(p.layout, p.room, relative, limit))
+        return float(min(steps, default=limit))
 
     def advance(self, x: Floats, s: Floats) -> bool:
-        inside = _advance(self.layout, self.factor, self.weight, x, s, self.spectrum)
-        if inside:
-            self._refresh()
-        return inside
+        """Move to the scaled pair ``x`` and ``s``. If one is not definite, the scaling is lost."""
+        outputs = self.weight, self._spectrum
+        if not all(
+            self._each(lambda p: p.kernels.advance(p.layout, p.room, p.factor, x, s, *outputs))
+        ):
+            return False
+        self._refresh()
+        return True
+
+
+def _diagonals(sizes: Integers) -> Integers:
+    """Where the diagonal entries of consecutive full squares lie."""
+    block, index = runs(sizes)
+    return offsets(sizes * sizes)[block] + index * (sizes[block] + 1)
+
+
+def _batches(sizes: Integers, blocks: Integers) -> Integers:
+    """``blocks`` in rows of one size. A short row repeats its last block."""
+    blocks = blocks[np.argsort(sizes[blocks], kind="stable")]
+    counts = np.bincount(sizes[blocks])
+    starts = offsets(counts)
+    side, index = runs(-(-counts // LANES))
+    wanted = (starts[side] + LANES * index)[:, None] + np.arange(LANES)
+    return blocks[np.minimum(wanted, starts[side + 1, None] - 1)]

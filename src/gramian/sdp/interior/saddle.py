@@ -1,74 +1,91 @@
 """The saddle-point matrix [[M, B'], [B, 0]]: assembled, regularised and factored."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gramian.arrays import Floats
-from gramian.sdp.interior.cholesky import eliminate, substitute
-from gramian.sdp.interior.schur import assemble, gather_terms
+from gramian.arrays import Floats, Integers
+from gramian.sdp.interior.cholesky import Factor
+from gramian.sdp.interior.schur import Schur
 from gramian.sdp.interior.structure import analyse
+from gramian.sdp.interior.team import Team
 from gramian.sdp.program import Program
 
-STATIC, NOISE, REPAIR, DELTA = 1e-15, 1e-15, 1e-12, 1e-12
+
+class _Regularisation(NamedTuple):
+    """Shares of a pivot's natural size."""
+
+    variable: float  # added to the diagonal of M
+    equation: float  # taken from the diagonal of the zero block
+    noise: float  # a pivot below this is rounding error
+    repair: float  # and this replaces it
+
+
+_DOUBLE = _Regularisation(1e-15, 1e-12, 1e-15, 1e-12)
+_SINGLE = _Regularisation(3e-7, 1e-5, 1e-7, 1e-5)
+_LOOSE = 1e-10
+SINGLE = 6
 
 
 class Saddle:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, team: Team) -> None:
         structure = analyse(program)
         m, equations = program.variables, program.equations
-        self.position, self.panels = position, panels = structure.position, structure.panels
-        self.m, self.squared = m, structure.squared
-        self.terms = gather_terms(program.sizes, program.entries, position)
-        ones = np.ones(len(self.squared), np.int64)
-        self.squares = gather_terms(ones, equations[self.squared], position)
-        self.signs = np.ones(len(position) + 1)
-        self.signs[position[m:]] = -1.0
-        self.signs[-1] = self.signs.min()
-        self.values = np.empty(panels.places[-1])
-        self.scratch = np.empty(np.diff(panels.places).max(initial=0))
-        self.B = equations[:, 1:]
-        self.Bt = self.B.T
-        self.edges = self.B.tocoo()
-        self.diagonal = self._places(position, position)
-        self.border = self._places(position[self.edges.col], position[m + self.edges.row])
-
-    def _places(self, i, j):
-        first, heads, rows, places, owner = self.panels
-        row, column = np.maximum(i, j), np.minimum(i, j)
-        s, height = owner[column], np.diff(heads)
-        keys = np.repeat(np.arange(len(height)), height) * len(owner) + rows
-        within = np.searchsorted(keys, s * len(owner) + row) - heads[s]
-        return places[s] + (column - first[s]) * height[s] + within
+        self._position = position = structure.position
+        self._variables, self._equations = position[:m], position[m:]
+        self._squared, panels = structure.squared, structure.panels
+        self._blocks = Schur(program.sizes, program.entries, position, panels, team)
+        self._factor = Factor(structure, self._equations, team)
+        if len(self._equations):
+            ones = np.ones(len(self._squared), np.int64)
+            self._squares = Schur(ones, equations[self._squared], position, panels, team)
+            self._b = equations[:, 1:].tocoo()
+            self._b.sum_duplicates()
+            self._bt = self._b.T.tocsr()
+            self._border = self._factor.find(
+                self._variables[self._b.col], self._equations[self._b.row]
+            )
+        refinement = (
+            16 * panels.places[-1]
+            + 10 * (program.sizes.astype(float) ** 3).sum()
+            + 300 * program.starts[-1]
+            + 3e6
+        )
+        self.patience = min(int(structure.work.sum() / 2 / refinement), 30)
+        self.single = self.patience >= SINGLE
 
     def factor(self, weight: Floats) -> None:
-        values, m, edges = self.values, self.m, self.edges
-        values.fill(0.0)
-        assemble(self.terms, weight, self.panels, values)
-        diagonal = values[self.diagonal[:m]]
-        present = diagonal > 0
-        typical = np.exp(np.log(diagonal[present]).mean()) if present.any() else 1.0
-        mass = np.where(present, diagonal, typical)
-        shift = np.where(present, STATIC, 1e-10) * mass
-        if self.B.shape[0]:
-            natural = np.bincount(edges.row, edges.data**2 / mass[edges.col], self.B.shape[0])
+        """Factor the matrix for the scaling matrices W in ``weight``."""
+        rule = _SINGLE if self.single else _DOUBLE
+        values, diagonal = self._factor.clear(self.single), self._factor.diagonal
+        self._blocks.add(weight, values)
+        sizes = values[diagonal[self._variables]].astype(float)
+        present = sizes > 0
+        shift = rule.variable * sizes
+        if not present.all():
+            sizes[~present] = np.exp(np.log(sizes[present]).mean()) if present.any() else 1.0
+            shift[~present] = max(_LOOSE, rule.variable) * sizes[~present]
+        mass = np.empty(len(self._position))
+        mass[self._variables] = sizes
+        if len(self._equations):
+            b, squared = self._b, self._squared
+            natural = np.bincount(b.row, b.data**2 / sizes[b.col], len(self._equations)).astype(
+                float
+            )
             natural[natural == 0] = 1.0
-            self.penalty = np.zeros(len(natural))
-            self.penalty[self.squared] = 1 / natural[self.squared]
-            assemble(self.squares, np.sqrt(self.penalty[self.squared]), self.panels, values)
-            values[self.border] = edges.data
-            mass, shift = np.append(mass, natural), np.append(shift, -DELTA * natural)
-        values[self.diagonal] += shift
-        ordered = np.empty_like(mass)
-        ordered[self.position] = mass
-        count = len(self.panels.first) - 1
-        self.repaired = eliminate(
-            self.panels, values, self.signs, ordered, NOISE, REPAIR, self.scratch, 0, count
-        )
+            self._penalty = np.zeros(len(natural))
+            self._penalty[squared] = 1 / natural[squared]
+            self._squares.add(np.sqrt(self._penalty[squared]), values)
+            values[self._border] = b.data
+            values[diagonal[self._equations]] = -rule.equation * natural
+            mass[self._equations] = natural
+        values[diagonal[self._variables]] += shift
+        self.repaired = self._factor.decompose(mass, rule.noise, rule.repair)
 
     def solve(self, right: Floats) -> Floats:
-        m = self.m
+        """An approximate solution. Variables come first, and then equations."""
         x = np.empty(len(right))
-        x[self.position] = right
-        if len(right) > m:
-            x[self.position[:m]] += self.Bt @ (self.penalty * right[m:])
-        substitute(self.panels, self.values, self.signs, x)
-        return x[self.position]
+        x[self._position] = right
+        if len(self._equations):
+            x[self._variables] += self._bt @ (self._penalty * right[len(self._variables) :])
+        return self._factor.solve(x)[self._position]

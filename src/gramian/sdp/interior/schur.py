@@ -1,4 +1,10 @@
-"""The Schur complement M[i, j] = sum over blocks of trace(A_i W A_j W)."""
+"""The Schur complement M[i, j] = sum over blocks of trace(A_i W A_j W).
+
+Within a block, eight variables j are taken at a time, one to a lane. Each has
+W A_j W = sum_s (u_s v_s' + v_s u_s'), with a term s for each column that A_j's triangle uses.
+Where the terms are few, the entries that the later A_i need come straight from that sum.
+Otherwise a matrix product gives all the entries first.
+"""
 
 from typing import NamedTuple
 
@@ -7,11 +13,21 @@ import numpy as np
 from gramian.arrays import Floats, Integers, Numbers, Sparse
 from gramian.compiled import kernel
 from gramian.sdp.interior.blas import PLAIN, TRANSPOSED, gemm
-from gramian.sdp.interior.cones import coordinates, offsets
-from gramian.sdp.interior.structure import Panels
+from gramian.sdp.interior.lanes import LANES, aligned, gather, get, put, spread
+from gramian.sdp.interior.packing import coordinates, offsets
+from gramian.sdp.interior.structure import Panels, locate
+from gramian.sdp.interior.team import Team
+
+_MOST_TERMS = 32  # more vectors u and v than this would fall out of the cache
 
 
-class Terms(NamedTuple):
+class _Matrices(NamedTuple):
+    """The constraint matrices, by block and then by their variable's column in the factor.
+
+    Block k has the matrices ``blocks[k]:blocks[k + 1]``, and matrix j has the entries
+    ``starts[j]:starts[j + 1]``, sorted by ``right``. Diagonal entries are halved.
+    """
+
     sizes: Integers
     squares: Integers
     blocks: Integers
@@ -22,17 +38,64 @@ class Terms(NamedTuple):
     value: Floats
 
 
-def gather_terms(sizes: Integers, entries: Sparse, position: Integers) -> Terms:
+class _Room(NamedTuple):
+    """One thread's working memory."""
+
+    terms: Floats
+    table: Floats
+    squares: Floats
+    sums: Floats
+    relative: Numbers
+
+
+class Schur:
+    """Adds the Schur complement of some blocks to a matrix that is stored in panels."""
+
+    def __init__(
+        self, sizes: Integers, entries: Sparse, position: Integers, panels: Panels, team: Team
+    ) -> None:
+        self._panels, self._team = panels, team
+        self._matrices = matrices = _sort(sizes, entries, position)
+        counts, lengths = np.diff(matrices.blocks), np.diff(matrices.starts)
+        rest = np.repeat(matrices.starts[matrices.blocks[1:]], counts) - matrices.starts[:-1]
+        side = np.repeat(sizes, counts)
+        flops = 8.0 * (np.minimum(lengths, side) + 4) * (rest + 4 * side)
+        n, most = int(sizes.max(initial=0)), int(counts.max(initial=0))
+        # Threads own whole columns, so no two of them add to the same entry.
+        self._shares = [
+            (
+                columns,
+                _Room(
+                    aligned(2 * n * _MOST_TERMS),
+                    aligned(n * (n + 1) // 2),
+                    np.empty((3, n * n)),
+                    aligned(most),
+                    np.empty(most, np.uint32),
+                ),
+            )
+            for columns in team.shares(np.bincount(matrices.column, flops).astype(float))
+        ]
+
+    def add(self, weight: Floats, values: Numbers) -> None:
+        """Add M, for the matrices W in ``weight``, to the lower triangle held in ``values``."""
+
+        def job(share: tuple[slice, _Room]) -> None:
+            columns, room = share
+            _add(self._matrices, weight, columns.start, columns.stop, room, self._panels, values)
+
+        self._team.map(job, self._shares)
+
+
+def _sort(sizes: Integers, entries: Sparse, position: Integers) -> _Matrices:
     block, left, right = coordinates(sizes)
-    row = np.repeat(np.arange(len(block)), np.diff(entries.indptr))
     kept = np.flatnonzero(entries.indices)
+    row = np.repeat(np.arange(len(block)), np.diff(entries.indptr))[kept]
     span = len(position) + 1
-    key = block[row[kept]] * span + position[entries.indices[kept] - 1]
+    key = block[row] * span + position[entries.indices[kept] - 1]
     order = np.argsort(key, kind="stable")
-    key, kept = key[order], kept[order]
-    row = row[kept]
+    key, kept, row = key[order], kept[order], row[order]
     starts = np.flatnonzero(np.diff(key, prepend=-1))
-    return Terms(
+    return _Matrices(
         sizes,
         offsets(sizes * sizes),
         np.searchsorted(key[starts], np.arange(len(sizes) + 1) * span),
@@ -45,56 +108,116 @@ def gather_terms(sizes: Integers, entries: Sparse, position: Integers) -> Terms:
 
 
 @kernel
-def assemble(terms: Terms, weight: Floats, panels: Panels, values: Numbers) -> None:
-    sizes, squares, blocks, column, starts, left, right, value = terms
+def _add(
+    matrices: _Matrices,
+    weight: Floats,
+    low: int,
+    high: int,
+    room: _Room,
+    panels: Panels,
+    values: Numbers,
+) -> None:
+    """Add the columns ``low:high``."""
+    sizes, squares, blocks, column, starts, left, right, value = matrices
     first, heads, rows, places, owner = panels
-    side, longest = 0, 0
+    terms, table, products, sums, relative = room
+    lefts, rights, scales = np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty(LANES)
     for k in range(len(sizes)):
-        side = max(side, sizes[k])
-        longest = max(longest, starts[blocks[k + 1]] - starts[blocks[k]])
-    relative = np.empty(len(owner), np.int64)
-    sums = np.empty(longest)
-    u, v, g = np.empty(side * side), np.empty(side * side), np.empty(side * side)
-    slot = np.zeros(side, np.int64)
-    for k in range(len(sizes)):
-        n, w, begin, end = sizes[k], weight[squares[k] :], blocks[k], blocks[k + 1]
-        s = -1
-        for j in range(begin, end):
-            if owner[column[j]] != s:
-                s = owner[column[j]]
-                p = heads[s] + column[j] - first[s]
-                for i in range(j, end):
-                    while rows[p] < column[i]:
-                        p += 1
-                    relative[i - begin] = p - heads[s]
-            count, rest = starts[j + 1] - starts[j], starts[end] - starts[j]
-            a, b = left[starts[j] :], right[starts[j] :]
-            if count * rest < rest + 100 + n * n * (0.25 + 0.05 * min(count, n)):
-                for f in range(rest):
-                    sums[f] = 0.0
-                for e in range(count):
-                    x, y, c = w[a[e] * n :], w[b[e] * n :], value[starts[j] + e]
-                    for f in range(rest):
-                        sums[f] += c * (x[a[f]] * y[b[f]] + x[b[f]] * y[a[f]])
-            else:
-                used = 0
-                for e in range(count):
-                    if not slot[b[e]]:
-                        for i in range(n):
-                            u[used * n + i], v[used * n + i] = w[b[e] * n + i], 0.0
-                        used += 1
-                        slot[b[e]] = used
-                    x, y, c = w[a[e] * n :], v[(slot[b[e]] - 1) * n :], value[starts[j] + e]
+        n, begin, end = sizes[k], blocks[k], blocks[k + 1]
+        while begin < end and column[begin] < low:
+            begin += 1
+        stop, s = end, -1
+        while stop > begin and column[stop - 1] >= high:
+            stop -= 1
+        for tile in range(begin, stop, LANES):
+            used = min(LANES, stop - tile)
+            most = 0
+            for j in range(tile, tile + used):
+                most = max(most, starts[j + 1] - starts[j])
+            rest = starts[end] - starts[tile]
+            tabled = rest + used * (200 + n * n * (0.5 + 0.05 * min(most, n)))
+            if most <= _MOST_TERMS and most * (rest + 4 * n) < tabled:
+                for t in range(most):
+                    for lane in range(LANES):
+                        j = tile + min(lane, used - 1)
+                        e = min(starts[j] + t, starts[j + 1] - 1)
+                        lefts[lane] = squares[k] + left[e] * n
+                        rights[lane] = squares[k] + right[e] * n
+                        scales[lane] = value[e] if e == starts[j] + t else 0.0
                     for i in range(n):
-                        y[i] += c * x[i]
-                for e in range(count):
-                    slot[b[e]] = 0
-                gemm((PLAIN, TRANSPOSED, n, n, used, 1.0, u, n, v, n, 0.0, g, n))
-                for f in range(rest):
-                    sums[f] = g[a[f] * n + b[f]] + g[b[f] * n + a[f]]
-            at = places[s] + (column[j] - first[s]) * (heads[s + 1] - heads[s])
-            for i in range(j, end):
-                total = 0.0
-                for f in range(starts[i], starts[i + 1]):
-                    total += value[f] * sums[f - starts[j]]
-                values[at + relative[i - begin]] += 2 * total
+                        put(terms, 2 * (i * most + t), gather(weight, lefts, i) * get(scales, 0))
+                        put(terms, 2 * (i * most + t) + 1, gather(weight, rights, i))
+                _sums_from_terms(starts[tile : end + 1], left, right, value, terms, most, sums)
+            else:
+                for lane in range(used):
+                    e, f = starts[tile + lane], starts[tile + lane + 1]
+                    w = weight[squares[k] :]
+                    _tabulate(n, w, left[e:f], right[e:f], value[e:f], products, table[lane:])
+                _sums_from_table(starts[tile : end + 1], left, right, value, table, sums)
+            for j in range(tile, tile + used):
+                if owner[column[j]] != s:
+                    s = owner[column[j]]
+                    p = heads[s] + column[j] - first[s]
+                    for i in range(j, end):
+                        p = locate(rows, p, heads[s + 1], column[i])
+                        relative[i - begin] = p - heads[s]
+                at = np.uint64(places[s] + (column[j] - first[s]) * (heads[s + 1] - heads[s]))
+                for i in range(j, end):
+                    total = sums[np.uint64((i - tile) * LANES + j - tile)]
+                    values[at + relative[np.uint64(i - begin)]] += 2 * total
+
+
+@kernel
+def _sums_from_terms(
+    starts: Integers,
+    left: Numbers,
+    right: Numbers,
+    value: Floats,
+    terms: Floats,
+    count: int,
+    sums: Floats,
+) -> None:
+    for i in range(len(starts) - 1):
+        total = spread(0.0)
+        for f in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            a, b = 2 * count * left[f], 2 * count * right[f]
+            one = other = spread(0.0)
+            for t in range(count):
+                one += get(terms, a + 2 * t) * get(terms, b + 2 * t + 1)
+                other += get(terms, b + 2 * t) * get(terms, a + 2 * t + 1)
+            total += value[f] * (one + other)
+        put(sums, i, total)
+
+
+@kernel
+def _sums_from_table(
+    starts: Integers, left: Numbers, right: Numbers, value: Floats, table: Floats, sums: Floats
+) -> None:
+    for i in range(len(starts) - 1):
+        total = spread(0.0)
+        for f in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            b = np.int64(right[f])
+            total += value[f] * get(table, (b * (b + 1) >> 1) + left[f])
+        put(sums, i, total)
+
+
+@kernel
+def _tabulate(
+    n: int, w: Floats, left: Numbers, right: Numbers, value: Floats, products: Floats, table: Floats
+) -> None:
+    """Write the packed triangle of W A W into one lane of ``table``."""
+    u, v, g = products[0], products[1], products[2]
+    at = -n
+    for e in range(len(value)):
+        if e == 0 or right[e] != right[e - 1]:
+            at += n
+            for i in range(n):
+                u[np.uint64(at + i)], v[np.uint64(at + i)] = w[np.uint64(right[e] * n + i)], 0.0
+        for i in range(n):
+            v[np.uint64(at + i)] += value[e] * w[np.uint64(left[e] * n + i)]
+    gemm((PLAIN, TRANSPOSED, n, n, at // n + 1, 1.0, u, n, v, n, 0.0, g, n))
+    at = 0
+    for j in range(n):
+        for i in range(j + 1):
+            table[np.uint64(at + i * LANES)] = g[np.uint64(j * n + i)] + g[np.uint64(i * n + j)]
+        at += (j + 1) * LANES

@@ -5,6 +5,7 @@ equations. Its columns are ordered and cut into panels, each dense on its own li
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import sparse
 
 from gramian.arrays import Floats, Integers, Sparse
 from gramian.compiled import kernel
-from gramian.sdp.interior.cones import offsets
+from gramian.sdp.interior.packing import offsets
 from gramian.sdp.interior.ordering import elimination_stages
 from gramian.sdp.program import Program
 
@@ -53,7 +54,7 @@ class Structure:
     panels: Panels
     squared: Integers
 
-    @property
+    @cached_property
     def work(self) -> Floats:
         """The floating-point operations that each panel's elimination takes."""
         width, height = np.diff(self.panels.first), np.diff(self.panels.heads).astype(float)
@@ -202,3 +203,16 @@ def _merge(panels: Panels) -> Integers:
                 target[s] = parent
                 height[parent] += width
     return target
+
+
+@kernel
+def locate(rows: Integers, begin: int, end: int, row: int) -> int:
+    """Where ``row`` is in the sorted ``rows[begin:end]``, quickly if it is near the start."""
+    stride = 1
+    while rows[begin] < row:
+        if begin + stride < end and rows[begin + stride] <= row:
+            begin += stride
+            stride *= 2
+        else:
+            stride //= 2
+    return begin

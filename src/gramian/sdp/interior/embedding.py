@@ -1,0 +1,129 @@
+"""The homogeneous self-dual embedding of a program, and a point in it.
+
+With S = C tau + A y and kappa >= 0, the embedding asks for
+
+    B y + b tau = 0,    A' X + B' l = c tau,    kappa = -<C, X> - b' l - c' y.
+
+A solution with tau > 0 is an optimum times tau, and one with kappa > 0 holds a ray.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gramian.arrays import Floats, Sparse
+from gramian.sdp.interior.cones import Cones
+from gramian.sdp.interior.team import Team
+from gramian.sdp.program import Program
+
+P0 = D0 = 1.0
+
+
+def largest(values: Floats) -> float:
+    """The largest absolute value, or zero."""
+    return float(np.abs(values).max(initial=0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A change of the iterate that removes the share ``progress`` of its residuals.
+
+    ``x`` and ``s`` are in the scaled coordinates of the cones.
+    """
+
+    y: Floats
+    multipliers: Floats
+    x: Floats
+    s: Floats
+    tau: float
+    kappa: float
+    progress: float
+
+
+class Embedding:
+    """The data, the current iterate and its residuals.
+
+    Attributes
+    ----------
+    grams
+        X, packed as the cones pack it.
+    ray
+        A' X + B' l.
+    dual_residual, equation_residual, slack_residual
+        A' X + B' l - c tau, then B y + b tau, then C tau + A y - S.
+    remaining
+        The share of the first residuals that is left.
+    value, bound
+        c' y and -<C, X> - b' l.
+    mu
+        The mean product of complementary pairs, of which there are ``degree``.
+    """
+
+    def __init__(self, program: Program, team: Team) -> None:
+        self.c = np.asarray(program.objective[1:], float)
+        self.constant = float(program.objective[0])
+        constants, self._a = _split(program.entries)
+        self.b, self._b = _split(program.equations)
+        self.cost_size = largest(self.c) or 1.0
+        self.data_size = max(largest(constants), largest(self.b)) or 1.0
+        primal, dual = P0 * self.data_size, D0 * self.cost_size
+        self.cones = cones = Cones(program.sizes, primal, dual, team)
+        self.constants = constants * cones.stretch
+        self._a.data *= np.repeat(cones.stretch, np.diff(self._a.indptr))
+        self._at, self._bt = self._a.T, self._b.T
+        self.degree = int(program.sizes.sum()) + 1
+
+        self.y, self.multipliers = np.zeros(len(self.c)), np.zeros(len(self.b))
+        self.tau, self.kappa, self.remaining = 1.0, primal * dual, 1.0
+        self._first_residual = self.constants - primal * cones.identity
+        self._refresh()
+
+    def slack(self, y: Floats) -> Floats:
+        """A y."""
+        return np.asarray(self._a @ y)
+
+    def equations(self, y: Floats) -> Floats:
+        """B y."""
+        return np.asarray(self._b @ y) if len(self.b) else self.b
+
+    def adjoint(self, grams: Floats, multipliers: Floats | None = None) -> Floats:
+        """A' X + B' l."""
+        image: Floats = self._at @ grams
+        if multipliers is not None and len(multipliers):
+            image += self._bt @ multipliers
+        return image
+
+    def advance(self, direction: Direction, step: float) -> bool:
+        """Take a step. If rounding puts it outside the cones, the iterate is lost."""
+        point = self.cones.point
+        if not self.cones.advance(point + step * direction.x, point + step * direction.s):
+            return False
+        self.y = self.y + step * direction.y
+        self.multipliers = self.multipliers + step * direction.multipliers
+        self.tau += step * direction.tau
+        self.kappa += step * direction.kappa
+        self.remaining *= 1 - step * direction.progress
+        self._refresh()
+        return True
+
+    def _refresh(self) -> None:
+        point = self.cones.point
+        self.grams = self.cones.unscale(point)
+        self.ray = self.adjoint(self.grams, self.multipliers)
+        self.dual_residual = self.ray - self.c * self.tau
+        self.equation_residual = self.equations(self.y) + self.b * self.tau
+        # S is known through its scaling alone, but every step shrinks its residual exactly.
+        self.slack_residual = self.remaining * self._first_residual
+        self.value = self.c @ self.y
+        self.bound = -(self.constants @ self.grams + self.b @ self.multipliers)
+        self.mu = (point @ point + self.tau * self.kappa) / self.degree
+
+
+def _split(matrix: Sparse) -> tuple[Floats, Sparse]:
+    """The first column, and a copy of the others."""
+    height, width = matrix.shape
+    kept = matrix.indices > 0
+    starts = np.append(0, np.cumsum(kept))[matrix.indptr].astype(matrix.indices.dtype)
+    rest = (matrix.data[kept].astype(float), matrix.indices[kept] - 1, starts)
+    return matrix @ np.eye(1, width)[0], sparse.csr_array(rest, shape=(height, width - 1))
