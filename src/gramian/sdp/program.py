@@ -6,10 +6,23 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from gramian.arrays import Floats, Integers, Numbers, Sparse
 
 Status: TypeAlias = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
+
+
+def sum_by(groups: Integers, values: Floats, count: int) -> Floats:
+    """The sum of the values in each of ``count`` groups."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
+def max_by(groups: Integers, values: Floats, count: int) -> Floats:
+    """The largest of the nonnegative values in each of ``count`` groups, or zero."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups, values)
+    return largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +54,21 @@ class Program:
     objective: Floats
     equations: Sparse
 
+    @classmethod
+    def from_stacked(cls, sizes: Integers, stacked: Sparse, objective: Floats) -> "Program":
+        """The program whose entries and equations are the rows of one CSR matrix."""
+        split = int(np.sum(sizes * (sizes + 1) // 2))
+        data, indices, pointers = stacked.data, stacked.indices, stacked.indptr
+        cut, width = pointers[split], len(objective)
+        entries = data[:cut], indices[:cut], pointers[: split + 1]
+        equations = np.ascontiguousarray(data[cut:].real), indices[cut:], pointers[split:] - cut
+        return cls(
+            sizes,
+            sparse.csr_array(entries, shape=(split, width)),
+            objective,
+            sparse.csr_array(equations, shape=(len(pointers) - 1 - split, width)),
+        )
+
     @property
     def variables(self) -> int:
         return len(self.objective) - 1
@@ -71,6 +99,40 @@ class Program:
         """How often each row of ``entries`` occurs in its block: once or twice."""
         left, right = self.lines
         return np.where(left == right, 1.0, 2.0)
+
+    @cached_property
+    def diagonal(self) -> Integers:
+        """The row of ``entries`` that holds each line's diagonal entry."""
+        return np.flatnonzero(self.weights == 1)
+
+    @cached_property
+    def stacked(self) -> Sparse:
+        """``entries`` above ``equations``: CSR, with sorted 64-bit indices and no stored zero."""
+        top, bottom = self.entries, self.equations
+        pointers = [top.indptr, bottom.indptr[1:].astype(np.int64) + top.nnz]
+        parts = (
+            np.concatenate([top.data[: top.nnz], bottom.data, np.zeros(0)]),
+            np.concatenate([top.indices[: top.nnz], bottom.indices], dtype=np.int64),
+            np.concatenate(pointers, dtype=np.int64),
+        )
+        matrix = sparse.csr_array(parts, shape=(len(parts[2]) - 1, len(self.objective)))
+        matrix.sum_duplicates()
+        if not matrix.data.all():
+            matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def terms(self) -> tuple[Integers, Integers, Numbers]:
+        """The row, column and value of each coefficient in ``stacked``."""
+        matrix = self.stacked
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return rows, matrix.indices.astype(np.int64, copy=False), matrix.data
+
+    def adjoint(self, grams: Numbers, multipliers: Floats) -> Floats:
+        """The coefficients of ``v`` in ``<X, entries @ v> + l @ equations @ v``."""
+        rows, columns, values = self.terms
+        dual = np.concatenate([self.weights * grams.conj(), multipliers])
+        return sum_by(columns, (values * dual[rows]).real, len(self.objective))
 
     def block(self, packed: Numbers, index: int) -> Numbers:
         """One full matrix from a vector that is laid out like the rows of ``entries``."""
@@ -134,3 +196,22 @@ class Solution:
     solver: str = ""
     iterations: int = 0
     reason: str = ""
+
+    @property
+    def point(self) -> Floats:
+        """The vector ``v``: ``(1, y)``, or ``(0, y)`` for an improving direction."""
+        return np.concatenate([[float(self.status != "unbounded")], self.y])
+
+
+def blank_solution(program: Program, status: Status, reason: str = "") -> Solution:
+    """A solution of the right shape whose vectors are zero."""
+    level = {"infeasible": np.inf, "unbounded": -np.inf}.get(status, np.nan)
+    return Solution(
+        status=status,
+        value=level,
+        bound=level,
+        y=np.zeros(program.variables),
+        grams=np.zeros(program.entries.shape[0]),
+        multipliers=np.zeros(program.equations.shape[0]),
+        reason=reason,
+    )

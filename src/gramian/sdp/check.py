@@ -1,0 +1,157 @@
+"""The independent check of a claimed optimum, on the program's own unscaled data.
+
+With S = entries @ v and the dual residual r, every feasible point has the objective
+``bound + <X, S> + r @ y``. So, to first order in the errors of the claim, the true optimum lies
+
+    at most  |r| @ |y| + <X-, S>                             below the bound, and
+    at most  value - bound + <X, S-> + |l| @ |equations @ v|  above it,
+
+where X- and S- are the negative parts. A residual of 1e-9 beside moments of 1e12 therefore fails,
+though it would pass a test of norms.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gramian.arrays import Floats, Numbers
+from gramian.sdp.program import Program, Solution, blank_solution, sum_by
+from gramian.sdp.spectra import negative_part
+
+ACCURACY = 1e-6  # of an optimal bound
+_ROUGH = 1e-2  # an answer that is worse than this is withheld
+_ROUNDING = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A solution with the status that the check gave it, and its largest relative error."""
+
+    solution: Solution
+    error: float
+
+
+def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]) -> Verdict:
+    """Judge the vectors of ``claim``, and recompute its value and bound.
+
+    ``units`` gives the natural size of each variable. It is called only when a residual is not
+    small beside the terms that it is the sum of.
+    """
+    if not all(np.isfinite(part).all() for part in (claim.y, claim.grams, claim.multipliers)):
+        return refuse(program, claim, "the solver gave no finite answer")
+    point, costs = np.append(1, claim.y), np.append(0, program.objective[1:])
+    rows = program.stacked @ point
+    slack, mismatch = np.split(rows, [program.entries.shape[0]])
+    residual = costs - program.adjoint(claim.grams, claim.multipliers)
+    value, bound = costs @ point, residual[0]  # both without the constant, which may be huge
+    residual[0] = 0
+
+    dual_sizes = np.abs(claim.grams[program.diagonal])
+    dual_terms = np.abs(costs) + dual_magnitudes(program, claim.grams, claim.multipliers)
+    primal_terms = primal_magnitudes(program, np.abs(point))
+    slack_deficit = negative_part(program, slack, primal_terms[program.diagonal])
+    gram_deficit = negative_part(program, claim.grams, dual_sizes)
+    below = (np.abs(residual) + _ROUNDING * dual_terms) @ np.abs(point)
+    below += abs(_inner(program, gram_deficit, slack))
+    above = value - bound + abs(_inner(program, claim.grams, slack_deficit))
+    above += np.abs(claim.multipliers) @ np.abs(mismatch)
+    doubt = max(below, above, abs(value - bound))
+
+    constant = program.objective[0]
+    scale = max(1.0, abs(constant + bound))
+    if costs.any():
+        scale = min(scale, max(abs(bound), np.abs(costs).max()))
+    errors = {
+        f"the bound is uncertain by about {doubt:.1g}": doubt / scale,
+        "a constraint is violated": _violation(
+            program, point, slack, mismatch, slack_deficit, units
+        ),
+        "the dual does not match a cost": _neglect(costs, residual, dual_terms, units),
+    }
+    reason, *_ = ranked = sorted(errors, key=lambda name: -np.nan_to_num(errors[name], nan=np.inf))
+    error = float(errors[reason])
+    # A bound near zero that is the difference of large numbers may still have many digits of them.
+    cancelled = doubt <= ACCURACY * abs(bound) and errors[ranked[1]] <= _ROUGH
+    if not (error <= _ROUGH or (cancelled and error == doubt / scale)):
+        return refuse(program, claim, reason, error)
+    solution = replace(claim, value=float(constant + value), bound=float(constant + bound))
+    if error <= ACCURACY:
+        return Verdict(replace(solution, status="optimal", reason=""), error)
+    return Verdict(replace(solution, status="inaccurate", reason=_both(reason, claim)), error)
+
+
+def refuse(program: Program, claim: Solution, reason: str, error: float = np.inf) -> Verdict:
+    """The verdict on a claim that cannot be used."""
+    blank = blank_solution(program, "failed", _both(reason, claim))
+    failure = replace(blank, y=blank.y * np.nan, solver=claim.solver, iterations=claim.iterations)
+    return Verdict(failure, float(np.nan_to_num(error, nan=np.inf, posinf=np.inf)))
+
+
+def primal_magnitudes(program: Program, sizes: Floats) -> Floats:
+    """For each entry and equation, the sum of its terms' sizes when ``|v|`` is ``sizes``."""
+    rows, columns, values = program.terms
+    return sum_by(rows, np.abs(values) * sizes[columns], program.stacked.shape[0])
+
+
+def dual_magnitudes(program: Program, grams: Numbers, multipliers: Floats) -> Floats:
+    """For each column, the sum of the sizes that the terms of ``Program.adjoint`` could have."""
+    rows, columns, values = program.terms
+    sizes = dual_envelope(program, grams, multipliers)
+    return sum_by(columns, np.abs(values) * sizes[rows], len(program.objective))
+
+
+def dual_envelope(program: Program, grams: Numbers, multipliers: Floats) -> Floats:
+    """The size of the dual on each row, taking sqrt(X_ii X_jj) as that of X_ij."""
+    roots, (left, right) = np.sqrt(np.abs(grams[program.diagonal])), program.lines
+    return np.append(program.weights * roots[left] * roots[right], np.abs(multipliers))
+
+
+def relative(errors: Numbers, sizes: Floats) -> float:
+    """The largest ratio of an error to its size, where 0 / 0 is 0."""
+    present = errors != 0
+    return float((np.abs(errors[present]) / sizes[present]).max(initial=0.0))
+
+
+def _violation(
+    program: Program,
+    point: Floats,
+    slack: Numbers,
+    mismatch: Numbers,
+    deficit: Numbers,
+    units: Callable[[], Floats],
+) -> float:
+    """The worst violation of a constraint, beside the size of its terms."""
+    split = len(slack)
+
+    def measured(deficit: Numbers, terms: Floats) -> float:
+        diagonal = program.diagonal
+        return max(relative(deficit[diagonal], terms[diagonal]), relative(mismatch, terms[split:]))
+
+    terms = primal_magnitudes(program, np.abs(point))
+    if terms[program.diagonal].all() and (strict := measured(deficit, terms)) <= ACCURACY:
+        return strict
+    # Terms that vanish at the optimum have no size of their own, so their units stand in.
+    terms = primal_magnitudes(program, np.maximum(np.abs(point), np.minimum(units(), 1)))
+    return measured(negative_part(program, slack, terms[program.diagonal]), terms)
+
+
+def _neglect(costs: Floats, residual: Floats, terms: Floats, units: Callable[[], Floats]) -> float:
+    """How far the dual misses the costs.
+
+    A solver can stop near a local minimum by ignoring a tiny cost on a variable that is huge at
+    the global one. The point found does not show this, but the variable's unit does.
+    """
+    priced = costs != 0
+    if (strict := relative(residual[priced], terms[priced])) <= ACCURACY / 100:
+        return strict
+    unit = units()[priced]
+    return float(np.abs(residual[priced] * unit).max() / (terms[priced] * unit).max())
+
+
+def _inner(program: Program, first: Numbers, second: Numbers) -> float:
+    return float(np.vdot(program.weights * first, second).real)
+
+
+def _both(reason: str, claim: Solution) -> str:
+    return f"{reason} ({claim.solver}: {claim.reason})" if claim.reason else reason

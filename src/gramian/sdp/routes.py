@@ -1,0 +1,115 @@
+"""One way to solve a program: presolve it, run a solver, and map the claim back unchecked."""
+
+import logging
+from dataclasses import dataclass, replace
+from functools import partial
+
+import psutil
+
+from gramian.arrays import Floats
+from gramian.errors import TooLargeError
+from gramian.sdp.engines import INTERIOR, Engine, engine_named
+from gramian.sdp.interior.cost import estimate
+from gramian.sdp.presolve.dependence import drop_dependent_lines
+from gramian.sdp.presolve.elimination import eliminate
+from gramian.sdp.presolve.embedding import embed
+from gramian.sdp.presolve.pruning import prune
+from gramian.sdp.presolve.reduction import Reduction
+from gramian.sdp.presolve.scaling import equilibrate
+from gramian.sdp.presolve.sides import swap_sides, unknowns
+from gramian.sdp.program import Program, Progress, Settings, Solution, blank_solution
+from gramian.sdp.splitting import try_splitting
+
+_log = logging.getLogger(__name__)
+
+_FEW_UNKNOWNS = 100  # either side is then solved in no time
+_CLEAR_GAIN = 0.5  # the dual's share of the unknowns, below which equations need no elimination
+_GAIN = 0.7  # its share of the operations, below which it is solved instead
+_AFFORDABLE = 10.0  # how many times dearer the other side may be, as a second try
+_NEGLIGIBLE_FLOPS = 1e8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Route:
+    """The choices that a second try can make differently."""
+
+    units: Floats
+    tolerance: float
+    simplify: bool = True
+    other_side: bool = False
+    splitting: bool = False
+
+
+def follow(
+    route: Route, program: Program, engine: Engine, settings: Settings, *, automatic: bool
+) -> Solution | None:
+    """The solver's claim, or None if the route is a second try that is too dear."""
+    reduction = _presolve(route, program)
+    if reduction is None:
+        return None
+    reduced = reduction.program
+    if reduced.variables == 0:
+        return reduction.invert(replace(blank_solution(reduced, "optimal"), solver="presolve"))
+    progress = settings.progress and partial(_report, settings, reduction)
+    settings = replace(settings, tolerance=route.tolerance, progress=progress)
+
+    small = reduced.variables <= _FEW_UNKNOWNS and reduced.sizes.sum() <= _FEW_UNKNOWNS
+    if not small and engine.memory(reduced) > psutil.virtual_memory().available:
+        if automatic:
+            _log.warning("The interior-point method would not fit in memory; using SCS")
+            engine = engine_named("scs")
+        require_memory(reduced, engine.memory(reduced))
+    if route.splitting and engine is INTERIOR and (claim := try_splitting(reduced, settings)):
+        return reduction.invert(replace(claim, solver="scs"))
+    return reduction.invert(replace(engine.run(reduced, settings), solver=engine.name))
+
+
+def require_memory(program: Program, needed: float) -> None:
+    """Refuse a program that needs more bytes than are free."""
+    free = psutil.virtual_memory().available
+    if needed > free:
+        raise TooLargeError(
+            f"the semidefinite program ({program.variables:,} variables, {len(program.sizes):,} "
+            f"block(s) of side up to {program.sizes.max(initial=0):,}) needs about "
+            f"{needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free; try a lower order, "
+            "sparsity, or the solver 'auto'"
+        )
+
+
+def _presolve(route: Route, program: Program) -> Reduction | None:
+    reduction = embed(program).then(partial(equilibrate, units=route.units))
+    if route.simplify:
+        reduction = reduction.then(drop_dependent_lines)
+        own, dual = unknowns(reduction.program)
+        if own <= _FEW_UNKNOWNS or dual > _CLEAR_GAIN * own:
+            reduction = reduction.then(eliminate)
+    reduction = reduction.then(prune)
+
+    own, dual = unknowns(reduction.program)
+    if not route.other_side and (own <= _FEW_UNKNOWNS or dual >= own):
+        return reduction
+    swapped = reduction.then(swap_sides).then(prune)
+    if not route.other_side and dual <= _FEW_UNKNOWNS:
+        return swapped
+    own_cost, dual_cost = (estimate(each.program).flops for each in (reduction, swapped))
+    swap = (
+        own > _FEW_UNKNOWNS
+        and dual < own
+        and (dual <= _FEW_UNKNOWNS or dual_cost < _GAIN * own_cost)
+    )
+    if not route.other_side:
+        return swapped if swap else reduction
+    if max(own_cost, dual_cost) > _AFFORDABLE * min(own_cost, dual_cost) + _NEGLIGIBLE_FLOPS:
+        return None
+    return reduction if swap else swapped
+
+
+def _report(settings: Settings, reduction: Reduction, state: Progress) -> None:
+    """Pass on the solver's progress, in the terms of the original objective."""
+    value, bound = (
+        reduction.factor * level + reduction.shift for level in (state.value, state.bound)
+    )
+    if reduction.factor < 0:
+        value, bound = bound, value
+    assert settings.progress is not None
+    settings.progress(replace(state, value=value, bound=bound))
