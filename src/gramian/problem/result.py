@@ -2,16 +2,18 @@
 
 import cmath
 import html
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from gramian.algebra.polynomial import Polynomial, as_polynomial
 from gramian.arrays import Numbers
 from gramian.errors import InputError
+from gramian.extraction.system import Point
 from gramian.problem.ladder import Rung
 from gramian.problem.multipliers import Multiplier, multiplier_of, squares_of
-from gramian.problem.search import Optimizers, closes_gap, search
+from gramian.problem.optimizers import Optimizers, find_optimizers, value_of
 from gramian.problem.source import Source
 from gramian.relaxation.functional import Functional
 from gramian.sdp.program import Solution, Status
@@ -45,7 +47,7 @@ class Result:
     _solution: Solution
     seconds: float
     _note: str = ""
-    _earlier: Optimizers | None = field(default=None)
+    _earlier: Sequence[Point] = ()
 
     @property
     def status(self) -> Status:
@@ -63,14 +65,18 @@ class Result:
         """The best feasible points found, by variable name. They are proved optimal if `tight`."""
         letter = self._source.statement.alphabet.letter
         return [
-            {symbol.name: point.values[letter[symbol]] for symbol in self._source.symbols}
+            {
+                symbol.name: value_of(symbol, point.values[letter[symbol]])
+                for symbol in self._source.symbols
+            }
             for point in self._found.points
         ]
 
     @property
     def states(self) -> list[Numbers | None]:
         """The unit vector psi of each optimizer; None for scalars and for a trace."""
-        return [point.state for point in self._found.points]
+        stateless = self._rung.statement.trace or self._rung.statement.alphabet.commutative
+        return [None if stateless else point.state for point in self._found.points]
 
     @property
     def weights(self) -> list[float] | None:
@@ -93,8 +99,7 @@ class Result:
     @property
     def tight(self) -> bool:
         """Whether the optimizers attain a checked bound, which proves them globally optimal."""
-        points = self._found.points if self.status == "optimal" else []
-        return bool(points) and closes_gap(self._rung.statement, points[0], self._solution.bound)
+        return self.status == "optimal" and self._found.closed
 
     @property
     def flat(self) -> bool:
@@ -181,7 +186,7 @@ class Result:
     def _found(self) -> Optimizers:
         if self.status not in ("optimal", "inaccurate"):
             return Optimizers()
-        return search(self._rung, self._functional, self._solution.bound, self._earlier)
+        return find_optimizers(self._rung, self._functional, self._solution.bound, self._earlier)
 
     @property
     def _settled(self) -> bool:
@@ -201,7 +206,7 @@ class Result:
         if looser.status == "optimal" and self.status not in ("optimal", "infeasible"):
             note = f'the tighter relaxation with sparsity "{self.sparsity}" was {self.status}'
             return looser._with_found(replace(looser, seconds=self.seconds, _note=note))
-        return replace(self, _earlier=looser._found)
+        return replace(self, _earlier=looser._found.points)
 
     def _summary(self) -> dict[str, str]:
         side = "lower" if self._source.sign > 0 else "upper"

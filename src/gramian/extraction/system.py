@@ -1,0 +1,141 @@
+"""A problem's polynomials as arrays, and the check that every reported optimizer passes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gramian.algebra.coefficients import inexact
+from gramian.algebra.words import Terms
+from gramian.arrays import Floats, Numbers
+from gramian.relaxation.statement import Condition, Statement
+
+# A constraint may be missed by this fraction of the size of its terms. Polish reaches about 1e-13.
+FEASIBILITY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Values that were put back into the problem and found feasible.
+
+    ``values`` has a square matrix for each letter: of side 1 for numbers, and a multiple of
+    the identity for a scalar among operators. ``state`` is None for a trace.
+    """
+
+    values: Numbers
+    state: Numbers | None
+    objective: float
+    violation: float
+
+
+class System:
+    """The objective, then each entry of each constraint as the user wrote it.
+
+    With ``commutators``, the commutation of groups is listed among the constraints.
+
+    Attributes
+    ----------
+    words, weights
+        Row k of ``words`` is padded with a letter that stands for 1, and column k of ``weights``
+        is its coefficient in each polynomial.
+    equal, in_mean
+        For each polynomial, the kind of its constraint.
+    groups
+        The rows of the matrix inequalities: one array of shape (count, side, side) for each side.
+        Plain inequalities have side 1.
+    """
+
+    def __init__(self, statement: Statement, *, commutators: bool) -> None:
+        self.statement, self.alphabet = statement, statement.alphabet
+        conditions = [*statement.written, *(_commutators(statement) if commutators else ())]
+        polynomials, kinds = [statement.written_objective], [(False, True)]
+        sides: dict[int, list[Any]] = {}
+        for _, matrix, equality, in_mean in conditions:
+            side = len(matrix)
+            if not equality:
+                sides.setdefault(side, []).append(range(len(kinds), len(kinds) + side * side))
+            polynomials += [entry for row in matrix for entry in row]
+            kinds += [(equality, in_mean)] * side**2
+        self.equal, self.in_mean = np.array(kinds).T
+        self.groups = [np.array(rows).reshape(-1, side, side) for side, rows in sides.items()]
+        self._tabulate(polynomials)
+
+    def _tabulate(self, polynomials: Sequence[Terms]) -> None:
+        columns: dict[tuple[int, ...], int] = {}
+        indices = [columns.setdefault(w, len(columns)) for terms in polynomials for w in terms]
+        data = np.array([inexact(value) for terms in polynomials for value in terms.values()])
+        starts = np.cumsum([0, *map(len, polynomials)])
+        shape = (len(polynomials), len(columns))
+        self.weights = scipy.sparse.csr_array((data, np.array(indices, int), starts), shape)
+        width, one = max([1, *map(len, columns)]), len(self.alphabet.symbols)
+        padded = [word + (one,) * (width - len(word)) for word in columns]
+        self.words = np.array(padded, int).reshape(len(columns), width)
+
+    def sizes(self, reach: Floats) -> Floats:
+        """The size of each polynomial's terms, when each letter has the size ``reach``."""
+        sizes: Floats = abs(self.weights) @ np.append(reach, 1.0)[self.words].prod(axis=1)
+        for rows in self.groups:
+            sizes[rows] = sizes[rows].max(axis=(1, 2), keepdims=True)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def factors(self, values: Numbers) -> Numbers:
+        """The matrix at each position of each word, with the position first."""
+        table: Numbers = np.concatenate([values, np.eye(values.shape[1])[None]])
+        return table[self.words.T]
+
+    def combine(self, products: Numbers, density: Numbers) -> Numbers:
+        """The polynomials from their words' matrices. An expectation comes as that times 1."""
+        side = len(density)
+        totals = (self.weights @ products.reshape(-1, side * side)).reshape(-1, side, side)
+        means = np.einsum("kij,ji->k", totals[self.in_mean], density)
+        totals[self.in_mean] = means[:, None, None] * np.eye(side)
+        return np.asarray(totals)
+
+    def check(self, values: Numbers, state: Numbers | None) -> Point | None:
+        """The point, if it is feasible. The state becomes the best one where that is allowed."""
+        with np.errstate(all="ignore"):
+            first, *rest = self.factors(values)
+            for factor in rest:
+                first = first @ factor
+        if not np.isfinite(first).all():
+            return None
+        if state is not None and self.in_mean.sum() == 1:
+            objective = np.tensordot(self.weights[:1].toarray()[0], first, 1)
+            state = np.linalg.eigh(objective + objective.conj().T)[1][:, 0]
+        totals = self.combine(first, density_of(state, values.shape[1]))
+        misses = totals / self.sizes(reach_of(values))[:, None, None]
+        violation = float(abs(misses[self.equal]).max(initial=0))
+        for rows in self.groups:
+            violation = max(violation, -np.linalg.eigvalsh(joined(misses[rows])).min())
+        if not violation <= FEASIBILITY:
+            return None
+        return Point(values, state, float(totals[0, 0, 0].real), violation)
+
+
+def reach_of(values: Numbers) -> Floats:
+    """The size of each letter, taken as at least 1 so that a value near 0 has a scale."""
+    return np.asarray(np.maximum(abs(values).max(axis=(1, 2)), 1.0))
+
+
+def density_of(state: Numbers | None, side: int) -> Numbers:
+    return np.eye(side) / side if state is None else np.outer(state, state.conj())
+
+
+def joined(blocks: Numbers) -> Numbers:
+    """Hermitian block matrices, from an array of shape (count, n, n, side, side)."""
+    count, n, _, side, _ = blocks.shape
+    matrices = blocks.swapaxes(2, 3).reshape(count, n * side, n * side)
+    return np.asarray(matrices + matrices.conj().swapaxes(1, 2)) / 2
+
+
+def _commutators(statement: Statement) -> list[Condition]:
+    alphabet = statement.alphabet
+    grouped = [x for x, group in enumerate(alphabet.group) if 0 <= group < alphabet.loose]
+    return [
+        Condition(-1, (({(x, y): 1, (y, x): -1},),), equality=True, in_mean=False)
+        for x, y in combinations(grouped, 2)
+        if alphabet.group[x] != alphabet.group[y] and alphabet.variable[x] == x
+    ]

@@ -1,0 +1,25 @@
+"""The part of a clique's moment matrix that a relaxation determines."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gramian.algebra.words import Word, graded
+from gramian.arrays import Numbers
+from gramian.relaxation.functional import Functional
+
+
+def known_moments(functional: Functional, words: Sequence[Word]) -> tuple[list[Word], Numbers]:
+    """A large subset of ``words``, with 1 first, whose moment matrix is all known; and that matrix."""
+    words = sorted({(), *words}, key=graded)
+    matrix = functional.matrix(words)
+    unknown = np.isnan(matrix)
+    kept = ~unknown.diagonal()
+    lengths = np.array([len(word) for word in words])
+    while (counts := unknown[:, kept].sum(axis=1) * kept * (lengths > 0)).any():
+        kept[np.lexsort((counts, lengths * (counts > 0)))[-1]] = (
+            False  # the longest, then the worst
+        )
+    return [word for word, keep in zip(words, kept, strict=True) if keep], matrix[
+        np.ix_(kept, kept)
+    ]

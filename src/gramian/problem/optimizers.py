@@ -1,0 +1,72 @@
+"""The optimizers of a solved relaxation, or the reason that there are none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gramian.algebra.words import Symbol
+from gramian.extraction.search import Search
+from gramian.extraction.system import Point
+from gramian.problem.ladder import Rung
+from gramian.relaxation.functional import Functional
+from gramian.sdp.solve import solve
+
+# Moments of a higher order often show an optimizer that the given ones do not. They are computed
+# for extraction alone, while that takes well under a second; the bound is left as it is.
+_HIGHER_ORDERS = 3
+_SMALL_PRODUCTS = 15_000
+_SMALL_UNKNOWNS = 700
+
+
+@dataclass(frozen=True)
+class Optimizers:
+    """The best checked points. They are ``closed`` if they attain the bound."""
+
+    points: Sequence[Point] = ()
+    closed: bool = False
+    flat: bool = False
+    weights: list[float] | None = None
+    reason: str = ""
+
+
+def find_optimizers(
+    rung: Rung, functional: Functional, bound: float, earlier: Sequence[Point]
+) -> Optimizers:
+    search = Search(rung.statement, bound, earlier)
+    search.run(functional, rung.plan.order)
+    flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
+    dense = len(rung.layout.cliques) == 1 and not rung.plan.term
+    for steps in range(1, _HIGHER_ORDERS + 1):
+        if search.closed or not dense or (search.flat and steps > 1):
+            break
+        if (higher := rung.raised(steps, _SMALL_PRODUCTS, _SMALL_UNKNOWNS)) is None:
+            break
+        solution = solve(higher.assembly.program)
+        if solution.status not in ("optimal", "inaccurate"):
+            break
+        search.run(Functional(higher.assembly, solution.y, symmetric=False), higher.plan.order)
+    search.try_small_matrices()
+    points = search.best
+    if search.closed:
+        return Optimizers(points, True, flat, weights)
+    if points:
+        outcome = f"the best feasible point found is {abs(points[0].objective - bound):.3g} from the bound"
+    elif rung.statement.alphabet.commutative:
+        outcome = "no point read from the moments satisfies the constraints"
+    else:
+        outcome = (
+            "no matrices were found that satisfy the constraints (some have only infinite ones)"
+        )
+    advice = "a higher order may close the gap, unless the optimum is not attained"
+    return Optimizers(
+        points, False, flat, None, "; ".join(filter(None, [outcome, diagnosis, advice]))
+    )
+
+
+def value_of(symbol: Symbol, matrix: Any) -> Any:
+    """A variable's value as users get it: a number for a scalar, and a matrix for an operator."""
+    if symbol.kind == "real":
+        return float(matrix[0, 0].real) + 0.0
+    if symbol.kind == "complex":
+        return complex(matrix[0, 0])
+    return matrix.copy() if matrix.imag.any() else matrix.real.copy()
