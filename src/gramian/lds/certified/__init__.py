@@ -1,0 +1,1 @@
+"""The best predictor of a given dimension, with a lower bound that proves it."""
