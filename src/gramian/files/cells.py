@@ -105,7 +105,7 @@ def decimal_mark(rows: Sequence[Sequence[str]], separator: str, path: str) -> st
     if separator != ";" or (mark == "." and whole & pointed):
         raise InputError(
             f"{path}: the {mark!r} in {doubtful[mark]!r} may be a decimal mark or may mark "
-            f"thousands. Pass --decimal {mark!r} for the first, or --decimal {other!r} for the second"
+            f"thousands. Pass --decimal {mark!r} for the first, or {other!r} for the second"
         )
     _log.warning(
         "%s: the %r in %s was read as a decimal mark. For thousands, pass --decimal %r.",

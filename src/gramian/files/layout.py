@@ -182,12 +182,12 @@ def _header_row(above: Sequence[list[str]], kinds: Sequence[Kind]) -> int | None
         comment = above[index][0].startswith("#")
         return not comment, not units, min(len(set(names)), len(kinds)), index
 
-    least = max(sum(usual != "missing" for usual in kinds) - 1, min(len(kinds), 2) - 1)
+    filled = sum(usual != "missing" for usual in kinds)
     wide = [
         i
         for i, row in enumerate(above)
-        if len(_names(row)) >= least
-        and (any(row[1:]) or (len(row) == 1 and len(kinds) <= 2))
+        if len(_names(row)) >= filled - 1
+        and (any(row[1:]) or filled == 1 or (len(row) == 1 and len(kinds) == 2))
         and (not row[0].startswith("#") or (i == len(above) - 1 and len(_names(row)) == len(kinds)))
     ]
     if len(wide) > 1:  # a title is narrower than the names below it

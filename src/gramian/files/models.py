@@ -16,7 +16,7 @@ _MAX_BYTES = 32 * 2**20
 _MAX_SIDE = 500  # states, outputs or inputs; checking a model takes time cubic in these
 
 
-def write_model(path: FilePath, model: Model) -> None:
+def write_model(model: Model, path: FilePath) -> None:
     """Save a model as JSON, exactly and atomically.
 
     Examples
@@ -24,12 +24,14 @@ def write_model(path: FilePath, model: Model) -> None:
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "model.json")
-    ...     write_model(path, Model(G=0.9, F=1.0, V=0.1, W=1.0))
+    ...     write_model(Model(G=0.9, F=1.0, V=0.1, W=1.0), path)
     ...     read_model(path).G
     array([[0.9]])
     """
     if not isinstance(model, Model):
-        raise InputError(f"write_model takes a path and a Model, not a {type(model).__name__}")
+        raise InputError(
+            f"write_model takes a Model, such as fit.model, not a {type(model).__name__}"
+        )
     document = model_document(model)
     for name, value in document.items():
         _check_shape(name, value)
@@ -53,7 +55,7 @@ def model_document(model: Model) -> dict[str, Any]:
 
 
 def read_model(path: FilePath) -> Model:
-    """Load a model that `write_model` or ``gramian fit --save`` wrote, in this or any earlier release.
+    """Load a model saved by `write_model` or ``gramian fit --save``, in any release so far.
 
     Raises
     ------

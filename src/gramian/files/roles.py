@@ -1,7 +1,6 @@
 """Giving the columns of a table their roles: outputs, inputs, time, and the name of the series."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from gramian.arrays import Floats, Integers
 from gramian.errors import InputError
 from gramian.files.grid import Columns, Grid, find_column, find_columns, listing, quoted, tidy
-from gramian.files.time_column import TimeColumn, find_time, read_time
+from gramian.files.time_column import TimeColumn, find_time, is_time_name, read_time
 from gramian.files.timeline import on_timeline
 
 _log = logging.getLogger(__name__)
@@ -77,9 +76,8 @@ def assign_columns(
     time = TimeColumn(read_time(grid, timed[0], date_format), timed) if timed else None
     if index is None:
         time = find_time(grid, free, max(groups.values(), key=len), date_format, spare=not observed)
-    observed = observed or _measurements(
-        grid, [i for i in free if not time or i not in time.columns]
-    )
+    clocks = [i for i in free if index is False and is_time_name(names[i])]
+    observed = observed or _measurements(grid, {*free} - {*(time.columns if time else clocks)})
     if time is None and grid.blank_line is not None and not naming:
         _log.warning(
             "%s: skipped the blank %s %d. Write NaN where a value is missing.",
@@ -107,9 +105,9 @@ def _groups(grid: Grid, column: int) -> dict[str, Integers]:
     return dict(zip(names, rows, strict=True))
 
 
-def _measurements(grid: Grid, free: Sequence[int]) -> list[int]:
+def _measurements(grid: Grid, free: set[int]) -> list[int]:
     """The columns of numbers. Those that are left out are named."""
-    outputs = [i for i in free if grid.kinds[i] in ("number", "amount")]
+    outputs = [i for i in sorted(free) if grid.kinds[i] in ("number", "amount")]
     if grid.has_row_labels and len(outputs) > 1 and outputs[0] == 0:
         outputs.pop(0)
     if not outputs:
@@ -117,7 +115,7 @@ def _measurements(grid: Grid, free: Sequence[int]) -> list[int]:
             f"{grid.path}: has no column of measurements among {listing(grid.names)}. "
             "Name one with --outputs"
         )
-    unused = sorted(set(free) - set(outputs))
+    unused = sorted(free - set(outputs))
     if names := [grid.names[i] for i in unused if grid.header[i] or grid.kinds[i] != "missing"]:
         _log.warning("%s: left out %s, with no measurements.", grid.path, listing(names))
     return outputs

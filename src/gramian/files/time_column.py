@@ -44,7 +44,7 @@ def find_time(
     dated = [i for i in free if grid.kinds[i] == "date"]
     numeric = [i for i in free if grid.kinds[i] in ("number", "amount")]
     counters = [i for i in numeric if _tells_time(grid, i, rows)]
-    if spare and len(numeric) == 1 and not _TIME_NAME.fullmatch(grid.names[numeric[0]]):
+    if spare and len(numeric) == 1 and not is_time_name(grid.names[numeric[0]]):
         counters = []
     parts = {name: i for i in free if (name := grid.names[i].lower()) in _CALENDAR}
     if dated:
@@ -52,11 +52,16 @@ def find_time(
     elif "year" in parts and ("month" in parts or "quarter" in parts):
         found = TimeColumn(_calendar_dates(grid, parts), list(parts.values()))
     elif counters:
-        first = min(counters, key=lambda i: _TIME_NAME.fullmatch(grid.names[i]) is None)
+        first = min(counters, key=lambda i: not is_time_name(grid.names[i]))
         return TimeColumn(read_time(grid, first, date_format), [first, *counters])
     else:
         return None
     return TimeColumn(found.times, [*found.columns, *parts.values(), *counters])
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column's name says that it holds times, and not measurements."""
+    return _TIME_NAME.fullmatch(name) is not None
 
 
 def read_time(grid: Grid, column: int, date_format: str | None) -> "pd.Index[Any]":
@@ -83,7 +88,7 @@ def _tells_time(grid: Grid, column: int, rows: Integers) -> bool:
     name, steps, spacings = grid.names[column], np.diff(values), np.diff(np.unique(values))
     even = len(spacings) > 0 and _share_near(spacings, np.median(spacings)) >= _MOSTLY
     one_way = max(np.mean(steps > 0), np.mean(steps < 0)) >= _MOSTLY
-    if _TIME_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name):
+    if is_time_name(name) or _DATE_NAME.fullmatch(name):
         return bool(even or one_way or (len(spacings) > 0 and (steps >= 0).all()))
     if _SHORT_NAME.fullmatch(name):
         return bool((even and len(spacings) >= _MOSTLY * len(steps)) or (steps > 0).all())

@@ -1,0 +1,148 @@
+"""Options that several commands share, in groups."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Data = Annotated[
+    Path, Argument(help="A table: CSV, TSV, columns between spaces, xlsx, npy or mat.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the report.")]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw the result in a PNG, SVG or PDF file.")
+]
+Level = Annotated[float, Option(metavar="P", help="The probability of each forecast interval.")]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Which columns are what."""
+
+    outputs: Annotated[
+        str | None,
+        Option(
+            metavar="COLS",
+            help="Columns to model, by name or number from 1, with commas between. "
+            "[default: all other columns of numbers]",
+        ),
+    ] = None
+    inputs: Annotated[str | None, Option(metavar="COLS", help="Columns that drive the system.")] = (
+        None
+    )
+    index: Annotated[
+        str | None,
+        Option(
+            metavar="COL",
+            help="The column of times, or 'none' to take the rows as they come. "
+            "[default: dates or a counter]",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Learning:
+    """How a model is fitted."""
+
+    dim: Annotated[
+        int | None,
+        Option(metavar="N", min=0, help="The dimension of the state. [default: chosen]"),
+    ] = None
+    method: Annotated[str, Option(metavar="M", help="auto, ncpop, operator or global.")] = "auto"
+    gap: Annotated[
+        float | None, Option(metavar="G", help="For global: stop at this relative gap.")
+    ] = None
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="For global: seconds allowed for each fit.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """What is forecast after the end of the data."""
+
+    horizon: Annotated[
+        int | None,
+        Option(
+            metavar="H",
+            min=0,
+            help="Steps to forecast. [default: one for each trailing row with empty outputs; "
+            "else 5, or 0 with inputs]",
+        ),
+    ] = None
+    level: Level = 0.95
+    hold_inputs: Annotated[
+        bool,
+        Option("--hold-inputs", help="Where future inputs run out, keep their last values."),
+    ] = False
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """How many series or windows are worked through."""
+
+    by: Annotated[
+        str | None, Option(metavar="COL", help="Treat each value of this column as a series.")
+    ] = None
+    jobs: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Local processes. [default: all cores, for long work]"),
+    ] = None
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None
+    out: Annotated[
+        Path | None,
+        Option(metavar="CSV", help="Write results as they come. An interrupted run resumes."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How the table is written, for files that leave it open."""
+
+    separator: Annotated[
+        str | None, Option(metavar="C", help="The character between cells, 'tab' or 'space'.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="C", help="The decimal mark: . or ,")] = None
+    date_format: Annotated[
+        str | None, Option(metavar="F", help="How dates are spelt, such as %d/%m/%Y.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The text encoding, such as cp1251.")
+    ] = None
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether there is a row of names.")
+    ] = None
+    skip: Annotated[int, Option(metavar="N", min=0, help="Lines to skip at the top.")] = 0
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The worksheet, or the MATLAB variable.")
+    ] = None
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer the fields of each dataclass parameter of ``command`` as options of their own."""
+    declared = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in declared.items() if is_dataclass(each.annotation)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def flat(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{member: given.pop(member) for member in members[name]})
+        command(**given)
+
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name in declared
+        for each in members.get(name, {name: declared[name]}).values()
+    ]
+    flat.__annotations__ = {each.name: each.annotation for each in parameters}
+    vars(flat)["__signature__"] = inspect.Signature(parameters)
+    return flat
