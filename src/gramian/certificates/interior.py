@@ -1,0 +1,178 @@
+"""Positive definite Gram matrices, in floating point, that prove nearly the best bound.
+
+Optimal Gram matrices are singular, so rounding them breaks them. We find a *centre*: Gram matrices
+deep inside the cone, for a much weaker bound. The dual's equations are linear, so a mixture of the
+optimum with a little of the centre satisfies them too, is definite, and loses little.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from gramian.arrays import Floats, Integers, Numbers, Sparse
+from gramian.sdp.program import Program, Settings, Solution
+from gramian.sdp.solve import solve
+
+_SETTINGS = Settings(tolerance=1e-9)
+# Moment matrices may be this far from semidefinite. That keeps the Gram matrices bounded, and
+# stops presolve from turning lines into equations, on which they would not be semidefinite.
+_LEEWAY = 1e-12
+# Beside the largest entry, what projection leaves of a residual, and a safely positive eigenvalue.
+_CONSISTENT = 1e-11
+_DEFINITE = 1e-12
+_PROJECTIONS = 2  # the second removes the rounding error of the first
+_PROJECTION_STEPS = 2000
+
+
+class Dual(NamedTuple):
+    """Gram matrices, laid out like the rows of a program's entries, and multipliers."""
+
+    grams: Numbers
+    multipliers: Floats
+
+    def towards(self, other: "Dual", share: float) -> "Dual":
+        return Dual(*((1 - share) * a + share * b for a, b in zip(self, other, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """A program, with a guess at the size of each entry of ``v`` and of the objective."""
+
+    program: Program
+    sizes: Floats
+    level: float
+
+    @cached_property
+    def units(self) -> Floats:
+        """Powers of two u for which entry (i, j) of a Gram matrix is at most about u_i u_j."""
+        moments = abs(self.program.entries[self.program.diagonal]) @ self.sizes
+        exponents = np.log2(self.level / np.where(moments > 0, moments, 1)) / 2
+        return np.asarray(np.exp2(np.round(exponents)))
+
+    @cached_property
+    def entry_units(self) -> Floats:
+        left, right = self.program.lines
+        return self.units[left] * self.units[right]
+
+    def bound(self, dual: Dual) -> float:
+        return float(self.program.objective[0] - self.program.adjoint(*dual)[0])
+
+    def centre(self, bound: float) -> tuple[Dual, Numbers] | None:
+        """The Gram matrices for ``bound`` whose least eigenvalue is greatest, and moment matrices
+        that show it to be so. Where that eigenvalue is zero, they span the Gram's kernel."""
+        program = self.program
+        solution = solve(self._margin_program(bound), solver="interior", settings=_SETTINGS)
+        if solution.status not in ("optimal", "inaccurate"):
+            return None
+        grams = solution.grams[:-1].copy()
+        grams[program.diagonal] += solution.multipliers[-1] / len(program.diagonal)
+        dual = Dual(grams * self.entry_units, solution.multipliers[:-1] * self._equation_units)
+        return dual, self._scaled[: len(grams)] @ np.nan_to_num(solution.y[:-1])
+
+    def projected(self, dual: Dual) -> Dual | None:
+        """The nearest dual that matches the objective up to a constant, if there is one."""
+        program, split = self.program, self.program.entries.shape[0]
+        matrix, scales = self._projection
+        for _ in range(_PROJECTIONS):
+            step = lsqr(matrix, scales * self._residual(dual), 0, 0, 0, 0, _PROJECTION_STEPS)[0]
+            grams, multipliers, imaginary = np.split(step, [split, program.stacked.shape[0]])
+            grams = grams + 1j * imaginary if len(imaginary) else grams
+            dual = Dual(
+                dual.grams + grams * self.entry_units / np.sqrt(program.weights),
+                dual.multipliers + multipliers * self._equation_units,
+            )
+        error = np.abs(self._residual(dual)).max(initial=0)
+        return dual if error <= _CONSISTENT * max(self.largest(dual), 1e-3) else None
+
+    def largest(self, dual: Dual) -> float:
+        return float(np.abs(dual.grams / self.entry_units).max(initial=0))
+
+    def least_eigenvalue(self, dual: Dual) -> float:
+        spectra = map(np.linalg.eigvalsh, self._stacks(dual))
+        return min((float(values.min()) for values in spectra), default=1.0)
+
+    def is_definite(self, dual: Dual) -> bool:
+        return self.least_eigenvalue(dual) > _DEFINITE * max(self.largest(dual), 1e-3)
+
+    def least_share(self, optimum: Dual, centre: Dual) -> float:
+        """How much of the centre a mixture needs to be semidefinite."""
+        least = 0.0
+        for outer, inner in zip(self._stacks(optimum), self._stacks(centre), strict=True):
+            inverse = np.linalg.inv(np.linalg.cholesky(inner))
+            pencil = inverse @ outer @ inverse.conj().swapaxes(1, 2)
+            least = min(least, float(np.linalg.eigvalsh(pencil).min()))
+        return -least / (1 - least)
+
+    def _stacks(self, dual: Dual) -> Iterator[Numbers]:
+        """The Gram matrices in their units, those of one size together."""
+        scaled, sizes = dual.grams / self.entry_units, self.program.sizes
+        for size in np.unique(sizes):
+            rows, lower = packing(size)
+            stack = scaled[self.program.starts[:-1][sizes == size, None, None] + rows]
+            yield np.where(lower, stack.conj(), stack)
+
+    def _residual(self, dual: Dual) -> Floats:
+        residual = self.program.objective - self.program.adjoint(*dual)
+        return (residual * self.sizes / self.level)[1:]
+
+    @cached_property
+    def _equation_units(self) -> Floats:
+        terms = abs(self.program.equations) @ self.sizes
+        return self.level / np.where(terms > 0, terms, 1)
+
+    @cached_property
+    def _scaled(self) -> Sparse:
+        """The entries above the equations, with every row and variable in its unit."""
+        rows = np.append(self.entry_units, self._equation_units) / self.level
+        return sparse.diags_array(rows) @ self.program.stacked @ sparse.diags_array(self.sizes)
+
+    @cached_property
+    def _projection(self) -> tuple[Sparse, Floats]:
+        """The dual's equations on real unknowns, and the factors that gave them unit length."""
+        program, split = self.program, self.program.entries.shape[0]
+        roots = np.append(np.sqrt(program.weights), np.ones(program.equations.shape[0]))
+        rows = sparse.diags_array(roots) @ self._scaled[:, 1:]
+        if np.iscomplexobj(rows.data):
+            rows = sparse.vstack([rows.real, rows[:split].imag], format="csr")
+        lengths = np.sqrt(rows.power(2).sum(axis=0))
+        scales = 1 / np.where(lengths > 0, lengths, 1)
+        return sparse.diags_array(scales) @ rows.T.tocsr(), scales
+
+    def _margin_program(self, bound: float) -> Program:
+        """Minimise L(objective - bound) + s over s >= 0 and functionals L, with L(1) free, whose
+        blocks have the mean diagonal entry 1 - s. Its dual maximises the least eigenvalue."""
+        program, split = self.program, self.program.entries.shape[0]
+        diagonal, scaled = program.diagonal, self._scaled
+        leeway = sparse.coo_array(
+            (np.full(len(diagonal), _LEEWAY), (diagonal, 0 * diagonal)), (split, 1)
+        )
+        mean = sparse.csr_array(scaled[diagonal].sum(axis=0)[None].real / max(len(diagonal), 1))
+        one = sparse.csr_array([[1.0]])
+        stacked = sparse.block_array(
+            [
+                [leeway, scaled[:split], None],
+                [None, None, one],
+                [None, scaled[split:], None],
+                [-one, mean, one],
+            ],
+            format="csr",
+        )
+        costs = np.append(program.objective[0] - bound, program.objective[1:])
+        objective = np.concatenate([[0], costs * self.sizes / self.level, [1]])
+        return Program.from_stacked(np.append(program.sizes, 1), stacked, objective)
+
+
+def packing(size: int) -> tuple[Integers, Numbers]:
+    """For each entry of a block: its row among the block's, and whether it is conjugated."""
+    i, j = np.indices((size, size))
+    high = np.maximum(i, j)
+    return high * (high + 1) // 2 + np.minimum(i, j), i > j
+
+
+def optimum_of(program: Program) -> Solution:
+    return solve(program, solver="interior", settings=_SETTINGS)
