@@ -10,7 +10,7 @@ from gramian.lds.kalman import sweep
 # Directions of a covariance factor below this fraction of the largest are rounding error.
 _RANK = 1e-12
 # Steps after which a gain is taken as final; even one that falls like 1 / t is then near its limit.
-_SETTLING = 20_000
+_SETTLING = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +57,16 @@ class Stacked:
         variance = ((self.system[:p, :n] @ ahead.roots) ** 2).sum(axis=2)
         return ahead.predictions, np.sqrt(variance + (self.noise[:p] ** 2).sum(axis=1))
 
+    def settled_root(self) -> Floats:
+        """A factor of the covariance of the state's error that the filter tends to."""
+        p, m = len(self.system) - len(self.state), self.system.shape[1] - len(self.state) - 1
+        return self.run(np.zeros((_SETTLING, p)), np.zeros((_SETTLING, m)), outputs=False).root
+
     def settled(self) -> tuple[Floats, Floats]:
         """The gain K and the covariance of the innovations that the filter tends to."""
         n = len(self.state)
         p = len(self.system) - n
-        still = np.zeros((_SETTLING, p)), np.zeros((_SETTLING, self.system.shape[1] - n - 1))
-        root = self.run(*still, outputs=False).root
-        joint = np.hstack([self.system[:, :n] @ root, self.noise])
+        joint = np.hstack([self.system[:, :n] @ self.settled_root(), self.noise])
         scale = np.linalg.norm(joint[:p], axis=1) + np.finfo(float).tiny
         gain = joint[p:] @ np.linalg.pinv(joint[:p] / scale[:, None], rtol=_RANK) / scale
         return gain, joint[:p] @ joint[:p].T

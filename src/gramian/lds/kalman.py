@@ -17,7 +17,7 @@ from gramian.compiled import kernel
 # A row that shrinks by this factor in Gram-Schmidt holds only rounding error.
 _DEPENDENT = 1e-14
 # Relative change per step at which the gain counts as settled.
-SETTLED = 1e-11
+SETTLED = 1e-10
 
 
 def covariance_root(covariance: Floats) -> Floats:
@@ -134,7 +134,7 @@ def sweep(
     """Filter one run, and return minus its log-likelihood.
 
     ``z`` = [x; u; 1] and ``root`` describe the state before the run, and end as the state after it.
-    The five last arrays are filled for as many steps as they have rows. With x_t = state + root a_t,
+    The last five arrays are filled for as many steps as they have rows. If x_t = state + root a_t,
     a link is the covariance of the whitened innovations and a_{t+1} with a_t.
     """
     n, p = len(root), y.shape[1]

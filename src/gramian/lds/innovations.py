@@ -1,0 +1,236 @@
+"""Systems in innovation form on standardized data, with local coordinates for optimization.
+
+    y_t     = H x_t + D u_t + level + e_t,      e_t ~ N(0, L L')
+    x_{t+1} = G x_t + B u_t + drift + K e_t
+
+The basis is kept output-normal: the columns of [H; c G] are orthonormal, for a discount c that lets
+poles reach the unit circle. Moving those columns at right angles to themselves then changes the
+system and not its basis, which gives minimal, well conditioned coordinates at every point.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import schur
+
+from gramian.arrays import Floats
+from gramian.lds.filtering import Stacked
+from gramian.lds.kalman import covariance_root
+
+# The least noise deviation, relative to the signal's. Its square stays clear of rounding error.
+NOISE_FLOOR = 1e-6
+# Variance of a state of which nothing is known. A slow state of unit output has about 10.
+WIDE = 25.0
+_DISCOUNT = 0.95
+# A pole on the unit circle has the stationary variance of one this far inside.
+_MARGIN = 1e-5
+
+
+def doubled_sum(G: Floats, Q: Floats) -> Floats:
+    """Q + G Q G' + G^2 Q G^2' + ..., for one matrix Q or a stack of them."""
+    for _ in range(24):  # 2^24 terms: far more than 1 / _MARGIN
+        Q = Q + G @ Q @ G.T
+        G = G @ G
+        if not np.vdot(G, G) > 1e-13:
+            break
+    return Q
+
+
+def noise_factor(covariance: Floats) -> Floats:
+    """A factor of ``covariance`` with no direction below the noise floor."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, NOISE_FLOOR**2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """Derivatives of a system, with the coordinates on the first axis."""
+
+    matrix: Floats
+    K: Floats
+    noise: Floats  # of L^-1 Sigma L^-T
+    shapes: int  # how many leading coordinates move G and H
+    means: int  # how many leading coordinates leave Sigma alone
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """One candidate of the search."""
+
+    matrix: Floats  # [[H, D, level], [G, B, drift]]
+    K: Floats
+    L: Floats
+    walks: int = 0  # the leading states that have a pole at exactly 1
+    drifts: bool = False  # whether those states have a drift
+    wide: bool = False  # whether runs start anywhere, and not in the stationary law
+
+    @property
+    def n(self) -> int:
+        return len(self.K)
+
+    @property
+    def p(self) -> int:
+        return len(self.L)
+
+    @property
+    def dim(self) -> int:
+        """The dimension as a `Model`, where a drift takes one more state."""
+        return self.n + self.drifts
+
+    @property
+    def G(self) -> Floats:
+        return self.matrix[self.p :, : self.n]
+
+    @property
+    def H(self) -> Floats:
+        return self.matrix[: self.p, : self.n]
+
+    @property
+    def B(self) -> Floats:
+        return self.matrix[self.p :, self.n : -1]
+
+    def in_basis(self, forward: Floats, back: Floats) -> "System":
+        """The system with the state ``forward @ x``, from which ``back`` recovers x."""
+        rows = np.concatenate([self.matrix[: self.p], forward @ self.matrix[self.p :]])
+        matrix = np.concatenate([rows[:, : self.n] @ back, rows[:, self.n :]], axis=1)
+        return replace(self, matrix=matrix, K=forward @ self.K)
+
+    def normalized(self, *, stable: bool) -> "System":
+        """The same system in an output-normal basis, with poles pulled into the disc if asked.
+
+        The change of basis is upper triangular, so the walks stay in front.
+        """
+        if not self.n:
+            return self
+        system, r = self, self.walks
+        radius = np.abs(np.linalg.eigvals(self.G[r:, r:])).max(initial=0.0)
+        if stable and radius > 1:
+            system, radius = replace(self, matrix=self.matrix.copy()), 1.0
+            system.G[r:, r:] = _pulled_in(self.G[r:, r:])
+        gramian = doubled_sum(_DISCOUNT / max(radius, 1.0) * system.G.T, system.H.T @ system.H)
+        gramian += np.diag(1e-13 * np.diag(gramian) + 1e-30)  # keeps unseen states invertible
+        forward = np.linalg.cholesky(gramian).T
+        return system.in_basis(forward, np.linalg.inv(forward))
+
+    def invertible(self) -> "System":
+        """The system of the same spectrum whose predictor is stable."""
+        if np.abs(np.linalg.eigvals(self._closed_loop()[0])).max(initial=0.0) <= 1:
+            return self
+        K, covariance = replace(self, wide=True).stacked.settled()
+        return replace(self, K=K, L=noise_factor(covariance))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The covariance of the state at the start of a run."""
+        return WIDE * np.eye(self.n) if self.wide else self.stationary
+
+    @cached_property
+    def stationary(self) -> Floats:
+        """The state's covariance under white inputs. The walks have none, and get a wide one."""
+        r = self.walks
+        drive = np.concatenate([self.K @ self.L, self.B], axis=1)[r:]
+        covariance = WIDE * np.eye(self.n)
+        covariance[r:, r:] = doubled_sum((1 - _MARGIN) * self.G[r:, r:], drive @ drive.T)
+        return covariance
+
+    @cached_property
+    def stacked(self) -> Stacked:
+        """The system as the filter takes it."""
+        noise = np.concatenate([self.L, self.K @ self.L])
+        return Stacked(self.matrix, noise, np.zeros(self.n), covariance_root(self.covariance))
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        """Coordinates for G and H; for D, B, the level and the drift; for K; and for the noise."""
+        n, p, r = self.n, self.p, self.walks
+        m = self.B.shape[1]
+        columns = np.concatenate([self.H, _DISCOUNT * self.G])
+        across = np.linalg.svd(columns)[0][:, n:]
+        moves = np.einsum("ia,bj->abij", across, np.eye(n)[r:]).reshape(p * (n - r), p + n, n)
+        if 0 < r < p:  # the walks may turn among the outputs
+            turns = np.zeros(((p - r) * r, p + n, n))
+            others = np.linalg.svd(self.H[:, :r])[0][:, r:]
+            turns[:, :p, :r] = np.einsum("ia,bj->abij", others, np.eye(r)).reshape(-1, p, r)
+            turns[:, :, r:] -= columns[:, :r] @ turns[:, :, :r].mT @ columns[:, r:]
+            moves = np.concatenate([moves, turns])
+        moves[:, p:] /= _DISCOUNT
+        free = np.zeros((p + n, n + m + 1 + p), dtype=bool)  # of [matrix, [0; K]]
+        free[:, n : n + m] = free[: p + r * self.drifts, n + m] = free[p:, n + m + 1 :] = True
+        rows, places = np.nonzero(free)
+        means = len(moves) + len(rows)
+        k = means + p * (p + 1) // 2
+        both, noise = np.zeros((k, *free.shape)), np.zeros((k, p, p))
+        both[: len(moves), :, :n] = moves
+        both[np.arange(len(moves), means), rows, places] = 1.0
+        rows, places = np.nonzero(np.tri(p))
+        noise[np.arange(means, k), rows, places] = noise[np.arange(means, k), places, rows] = 1.0
+        return Tangent(both[:, :, :-p], both[:, p:, -p:], noise, len(moves), means)
+
+    def moved(self, step: Floats, *, stable: bool) -> "System":
+        """The system at the local coordinates ``step``."""
+        tangent = self.tangent
+        values, vectors = np.linalg.eigh(tangent.noise.T @ step)
+        factor = self.L @ vectors * np.sqrt(np.maximum(1 + values, 0.01))
+        return replace(
+            self,
+            matrix=self.matrix + (tangent.matrix.T @ step).T,
+            K=self.K + (tangent.K.T @ step).T,
+            L=noise_factor(factor @ factor.T),
+        ).normalized(stable=stable)
+
+    def noise_derivatives(self) -> tuple[Floats, Floats]:
+        """Derivatives of the joint covariance of the noises, and of ``covariance``."""
+        n, p, r = self.n, self.p, self.walks
+        tangent, factor = self.tangent, self.stacked.noise
+        half = factor @ tangent.noise / 2
+        half[:, p:] += tangent.K @ self.L
+        half = half @ factor.T
+        d_start = np.zeros((len(half), n, n))
+        if not self.wide:
+            G, d_rows = (1 - _MARGIN) * self.G[r:, r:], tangent.matrix[:, p + r :]
+            source = half[:, p + r :, p + r :] + d_rows[:, :, n:-1] @ self.B[r:].T
+            source += d_rows[:, :, r:n] @ ((1 - _MARGIN) * self.covariance[r:, r:] @ G.T)
+            d_start[:, r:, r:] = doubled_sum(G, source + source.mT)
+        return half + half.mT, d_start
+
+    def predictor(self, lags: int) -> Floats:
+        """The settled predictor's weights on [y, u] at each lag: (lags, outputs, channels)."""
+        A, into = self._closed_loop()
+        seen = self.H
+        while len(seen) < lags * self.p:
+            seen, A = np.concatenate([seen, seen @ A]), A @ A
+        return (seen[: lags * self.p] @ into).reshape(lags, self.p, -1)
+
+    def predictor_derivatives(self, lags: int) -> Floats:
+        """The derivatives of `predictor`."""
+        n, p, tangent = self.n, self.p, self.tangent
+        A, into = self._closed_loop()
+        d_loop = (
+            tangent.matrix[:, p:] - tangent.K @ self.matrix[:p] - self.K @ tangent.matrix[:, :p]
+        )
+        dA, d_into = d_loop[:, :, :n], np.concatenate([tangent.K, d_loop[:, :, n:-1]], axis=2)
+        seen, d_seen = self.H, tangent.matrix[:, :p, :n]
+        while len(seen) < lags * p:
+            d_seen = np.concatenate([d_seen, d_seen @ A + seen @ dA], axis=1)
+            seen, A, dA = np.concatenate([seen, seen @ A]), A @ A, dA @ A + A @ dA
+        product = d_seen[:, : lags * p] @ into + seen[: lags * p] @ d_into
+        return product.reshape(len(product), lags, p, -1)
+
+    def _closed_loop(self) -> tuple[Floats, Floats]:
+        loop = self.matrix[self.p :] - self.K @ self.matrix[: self.p]
+        return loop[:, : self.n], np.concatenate([self.K, loop[:, self.n : -1]], axis=1)
+
+
+def _pulled_in(G: Floats) -> Floats:
+    """G with each pole outside the unit circle moved to just inside it."""
+    form, basis = schur(G)
+    start = 0
+    while start < len(G):
+        size = 2 if start + 1 < len(G) and form[start + 1, start] else 1
+        block = form[start : start + size, start : start + size]
+        radius = abs(np.linalg.det(block)) ** (1 / size)
+        if radius > 1:
+            block *= (1 - 1e-9) / radius
+        start += size
+    return np.asarray(basis @ form @ basis.T)

@@ -1,0 +1,71 @@
+"""Process and sensor noises that are uncorrelated, in place of one innovation that drives both.
+
+The outputs' spectrum is linear in (V, W). Passed through the inverse of the innovation model it
+should be the identity, and a quarter of its mean squared distance from that is the information
+lost at each step. So the nearest uncorrelated pair solves a least-squares problem over positive
+semidefinite matrices. Where many pairs fit, the barrier method below finds a central one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from gramian.arrays import Floats
+from gramian.lds.filtering import Stacked
+from gramian.lds.innovations import System
+
+# The unknowns grow with the square of this sum of states and outputs, and the work with their cube.
+_LARGEST = 24
+_FREQUENCIES = 128
+_FINAL_BARRIER = 1e-11
+
+
+def uncorrelated(system: System) -> Stacked | None:
+    """The nearest system with the same matrices and no cross-covariance, if it is small enough."""
+    n, p = system.n, system.p
+    if n + p > _LARGEST:
+        return None
+    z = np.exp(1j * np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES)[:, None, None]
+    seen = np.linalg.solve(system.L, system.H)
+    process = seen @ np.linalg.inv(z * np.eye(n) - system.G + system.K @ system.H)
+    sensor = np.eye(p) - process @ (system.K @ system.L)
+    values, vectors = np.linalg.eigh((process.conj().mT @ process).real.mean(axis=0))
+    scaling = vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1]))
+    joint = _nearest(np.concatenate([sensor, process @ scaling], axis=2), p)
+    noise = block_diag(system.L, scaling) @ np.linalg.cholesky(joint)
+    form = replace(system.stacked, noise=noise)
+    # The new state is the old one plus the error that the filter is left with.
+    error = form.settled_root()
+    root = np.linalg.qr(np.hstack([form.root, error]).T, mode="r").T
+    return replace(form, root=np.ascontiguousarray(root))
+
+
+def _nearest(transfer: Floats, p: int) -> Floats:
+    """Minimize the mean of |T X T* - I|^2 over X >= 0 with diagonal blocks of p and the rest."""
+    size = transfer.shape[2]
+    rows, columns = np.nonzero(np.tri(size) * block_diag(np.ones((p, p)), np.ones((size - p,) * 2)))
+    basis = np.zeros((len(rows), size, size))
+    basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1.0
+    flat = basis.reshape(len(basis), -1)
+    products = (transfer.conj().mT @ transfer).reshape(len(transfer), -1)
+    pairs = (products.T @ products.conj()).real.reshape((size,) * 4).transpose(0, 2, 1, 3)
+    curvature = flat @ pairs.reshape(size**2, -1) @ flat.T / len(transfer)
+    target = flat @ products.real.mean(axis=0)
+    # In the coordinates of X's own factor the barrier's curvature is constant.
+    own = (flat**2).sum(axis=1)
+    factor, barrier = np.eye(size) / np.sqrt(size), 0.1
+    for _ in range(100):
+        local = (factor @ basis @ factor.T)[:, rows, columns]
+        x = (factor @ factor.T)[rows, columns]
+        gradient = local @ (curvature @ x - target) - barrier * (rows == columns)
+        step = -np.linalg.solve(local @ curvature @ local.T + np.diag(barrier * own), gradient)
+        values, vectors = np.linalg.eigh((step @ flat).reshape(size, size))
+        length = min(1.0, 0.9 / max(-values[0], 1e-9), 4 / max(values[-1], 1e-9))
+        factor = factor @ np.linalg.cholesky((vectors * (1 + length * values)) @ vectors.T)
+        factor[p:, :p] = 0.0
+        if length == 1.0:
+            if barrier < _FINAL_BARRIER:
+                break
+            barrier /= 10
+    return np.asarray(factor @ factor.T)

@@ -1,0 +1,115 @@
+"""The way from the user's channels to standardized, independent ones, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from gramian.arrays import Floats, Integers
+from gramian.errors import InputError
+from gramian.lds.data import Data
+from gramian.lds.filtering import Stacked
+from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
+from gramian.lds.kalman import covariance_root
+from gramian.lds.model import Model
+from gramian.lds.realization import without_drift
+from gramian.lds.regression import Runs
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """All channels are about ``mean + mixing @ standardized``."""
+
+    mean: Floats
+    scale: Floats
+    kept: Integers  # the channels that the others do not determine
+    mixing: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "Channels":
+        count = values.shape[1]
+        mean, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+        varies = np.nanmax(values, axis=0) > np.nanmin(values, axis=0)
+        scale[~varies] = 1.0
+        complete = (values[~np.isnan(values).any(axis=1)] - mean) / scale
+        kept = [int(column) for column in np.flatnonzero(varies)]
+        mixing = np.diag(varies.astype(float))
+        if count > 1 and len(complete) > count + 2:
+            centre = complete.mean(axis=0)
+            R = np.linalg.qr(complete - centre, mode="r")
+            for column in kept[1:]:
+                earlier = [other for other in kept if other < column]
+                weights = np.linalg.lstsq(R[:, earlier], R[:, column])[0]
+                rest = np.linalg.norm(R[:, column] - R[:, earlier] @ weights)
+                if rest < NOISE_FLOOR * np.linalg.norm(R[:, column]):
+                    kept.remove(column)
+                    mixing[column, earlier] = weights
+                    mean[column] += scale[column] * (centre[column] - weights @ centre[earlier])
+        return cls(mean, scale, np.array(kept, dtype=np.int64), scale[:, None] * mixing[:, kept])
+
+    @property
+    def dropped(self) -> list[int]:
+        return [column for column in range(len(self.mean)) if column not in self.kept]
+
+    @property
+    def picking(self) -> Floats:
+        """The matrix that takes centred channels to standardized ones."""
+        return np.diag(1 / self.scale)[self.kept]
+
+    def standardized(self, values: Floats) -> Floats:
+        return np.ascontiguousarray(((values - self.mean) / self.scale)[:, self.kept])
+
+
+class Units:
+    """Converts the data, and systems in both directions."""
+
+    def __init__(self, data: Data) -> None:
+        self.outputs, self.inputs = Channels.of(data.y), Channels.of(data.u)
+        self.runs: Runs = [
+            (self.outputs.standardized(run.y), self.inputs.standardized(run.u)) for run in data.runs
+        ]
+
+    def model(self, form: Stacked, observations: int, parameters: float) -> Model:
+        """A standardized system, without drift, in the user's units."""
+        n, mixing = len(form.state), self.outputs.mixing
+        p = mixing.shape[1]
+        top, bottom = mixing @ form.system[:p], form.system[p:]
+        sensor, process = mixing @ form.noise[:p], form.noise[p:]
+        floor = np.zeros(len(mixing))
+        floor[self.outputs.dropped] = NOISE_FLOOR
+        return Model(
+            bottom[:, :n],
+            top[:, :n].T,
+            sensor @ sensor.T + np.diag((floor * self.outputs.scale) ** 2),
+            process @ process.T,
+            S=process @ sensor.T,
+            B=bottom[:, n:-1] @ self.inputs.picking,
+            D=top[:, n:-1] @ self.inputs.picking,
+            offset=self.outputs.mean + top[:, -1],
+            input_offset=self.inputs.mean,
+            initial_state=form.state,
+            initial_covariance=form.root @ form.root.T,
+            observations=observations,
+            parameters=parameters,
+        )
+
+    def system(self, model: Model) -> System:
+        """The innovation form of any model of the same channels."""
+        wanted = len(self.outputs.mean), len(self.inputs.mean)
+        if not isinstance(model, Model) or model.D.shape != wanted:
+            raise InputError(
+                f"each start must be a Model with {wanted[0]} output(s) and {wanted[1]} input(s), "
+                f"but one is {model!r}"
+            )
+        n, p = model.dim, len(self.outputs.kept)
+        rows = block_diag(self.outputs.picking, np.eye(n))
+        through = np.vstack([model.D, model.B])
+        constant = through @ (self.inputs.mean - model.input_offset)
+        constant[: wanted[0]] += model.offset - self.outputs.mean
+        columns = [np.vstack([model.F.T, model.G]), through @ self.inputs.mixing, constant]
+        matrix = rows @ np.column_stack(columns)
+        joint = rows @ np.block([[model.V, model.S.T], [model.S, model.W]]) @ rows.T
+        joint[:p, :p] += NOISE_FLOOR**2 * np.eye(p)
+        start = covariance_root(model.initial_covariance)
+        K, covariance = Stacked(matrix, covariance_root(joint), np.zeros(n), start).settled()
+        return without_drift(System(matrix, K, noise_factor(covariance)))
