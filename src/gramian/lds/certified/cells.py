@@ -17,14 +17,15 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gramian.arrays import Floats, Integers
-from gramian.lds.certified.loss import Profile
+from gramian.lds.certified.loss import Profile, Regression
 from gramian.lds.certified.region import control_net, polynomial, slopes
 
 # Raises the diagonal enough for Cholesky to succeed when roots meet on the circle.
 _RIDGE = 1e-14
 # More rounds of weights than this close fewer boxes than halving does in the same time.
-_ROUNDS = 3
-_STEP = 2.0
+_ROUNDS = 4
+# A round divides the weight of an average point by e^_STEP, against that of the weakest.
+_STEP = 1.5
 
 
 class Verdicts(NamedTuple):
@@ -37,10 +38,10 @@ class Verdicts(NamedTuple):
     axes: Integers
 
 
-def cell_size(profile: Profile) -> int:
+def cell_size(regression: Regression) -> int:
     """About how many numbers the relaxation of one box holds, which also measures its work."""
-    (rows, columns), width = profile.basis.shape, profile.regression.dim + 1
-    return width**2 * (rows * (width + columns + 2) + int(4 ** (width - 1)))
+    (rows, columns), width = regression.X.shape, regression.dim + 1
+    return int(width**2 * (rows * (width + columns + 2) + 4 ** (width - 1)))
 
 
 class Cells:
@@ -56,20 +57,16 @@ class Cells:
         self._meets = np.pad(profile.regression.joined, ((0, 0), (0, 1)))[:, lags]
         self.work = 0
 
+    @np.errstate(all="ignore")  # a solve that breaks down gives NaN, which proves nothing
     def relax(self, centres: Floats, radii: Floats, target: float) -> Verdicts:
         """Bound the loss over each box, trying no harder once ``target`` is met or out of reach."""
         count, size = len(centres), len(self._places)
-        corners = polynomial(centres[:, None] + radii[:, None] * self._vertices)
-        # w_t at control point k is the sum of filters[k, j width + p] l_p[t + j].
-        filters = (corners.mT @ self._table.reshape(-1, len(self._vertices)).T).reshape(
-            count, self._width, size, self._width
-        )
-        filters = filters.transpose(0, 2, 1, 3).reshape(count, size, -1)
+        filters = self._filters(centres, radii)
         weights = np.full((count, size), 1 / size)
         bounds, unguarded, points = np.zeros(count), np.zeros(count), centres.copy()
         live = np.arange(count)
         for turn in range(_ROUNDS):
-            self.work += len(live) * cell_size(self._profile)
+            self.work += len(live) * cell_size(self._regression)
             multipliers = self._multipliers(filters, weights)
             shifted = self._regression.ahead(multipliers)
             guarded, levels = self._check(filters, multipliers, shifted)
@@ -90,6 +87,13 @@ class Cells:
             live, filters = live[again], filters[again]
         return Verdicts(bounds, unguarded, points, axes)
 
+    def _filters(self, centres: Floats, radii: Floats) -> Floats:
+        """At control point k, w_t is the sum of filters[box, k, j width + p] l_p[t + j]."""
+        corners = polynomial(centres[:, None] + radii[:, None] * self._vertices)
+        products = self._table.reshape(-1, len(self._vertices)) @ corners
+        shape = len(centres), len(self._places)
+        return products.reshape(*shape, self._width, self._width).mT.reshape(*shape, -1)
+
     def _multipliers(self, filters: Floats, weights: Floats) -> Floats:
         """The l_p, as [box, p, t], that maximise the weighted mean of 2 l' z - |w|^2."""
         count, width, residual = len(filters), self._width, self._profile.residual
@@ -107,8 +111,8 @@ class Cells:
         sides[-1] = ((weights @ self._places)[:, None] * residual[:, None]).reshape(count, -1)
         flat = lapack.dtbtrs(factor, sides.reshape(len(sides), -1).T, uplo="L", overwrite_b=1)[0]
         sides = flat.T.reshape(sides.shape).transpose(1, 2, 0)
-        triangle = np.linalg.qr(sides, mode="r")
-        shares = np.linalg.solve(triangle[:, :-1, :-1], triangle[:, :-1, -1:])
+        gram = sides.mT @ sides * (1 + _RIDGE * np.eye(sides.shape[2]))
+        shares = np.linalg.solve(gram[:, :-1, :-1], gram[:, :-1, -1:])
         rest = sides[:, :, -1:] - sides[:, :, :-1] @ shares
         solved = lapack.dtbtrs(factor, rest.ravel(), uplo="L", trans="T")[0]
         multipliers = solved.reshape(count, -1, width).mT
@@ -123,9 +127,8 @@ class Cells:
         2^(n + 1) |e|. So what is left of X' l, with its rounding, only lengthens w.
         """
         profile = self._profile
-        triangle = np.linalg.qr(
-            shifted.transpose(0, 3, 1, 2).reshape(len(filters), self._width**2, -1).mT, mode="r"
-        )
+        stacked = shifted.transpose(0, 3, 1, 2).reshape(len(filters), self._width**2, -1).mT
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
         lengths = np.linalg.norm(filters @ triangle.mT, axis=2)
         gains = multipliers @ profile.residual @ self._places.T
         size = np.linalg.norm(multipliers, axis=2).sum(axis=1, keepdims=True)

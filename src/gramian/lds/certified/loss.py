@@ -1,7 +1,7 @@
 """The loss that a certificate speaks of: the sum of squares of e in C(c) e = z - X a.
 
 Row t of X holds the past outputs and the inputs, and (C e)_t = e_t + c_1 e_{t-1} + ... + c_n
-e_{t-n}. Here and in the rest of the package, ``c`` holds the n + 1 numbers 1, c_1, ..., c_n.
+e_{t-n}. Here and in the modules beside this one, ``c`` holds the n + 1 numbers 1, c_1, ..., c_n.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,9 @@ from scipy.linalg import lapack
 
 from gramian.arrays import Floats, Integers
 from gramian.lds.data import Data
+
+# A column this close to the span of those before it, in multiples of rounding, lies in that span.
+_DEPENDENT = 16
 
 
 def histories(data: Data) -> Integers:
@@ -46,7 +49,8 @@ class Regression:
     def joined(self) -> NDArray[np.bool_]:
         """Whether row t + j exists and depends on the error of row t, for j = 0, ..., n."""
         lags = np.arange(self.dim + 1)
-        return np.pad(self.age, (0, self.dim))[np.arange(len(self.z))[:, None] + lags] >= lags
+        ages = np.pad(self.age, (0, self.dim))[np.arange(len(self.z))[:, None] + lags]
+        return np.asarray(ages >= lags)
 
     def unfilter(self, c: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
         """The inverse of C(c), or of its transpose, times a vector or a matrix."""
@@ -56,7 +60,7 @@ class Regression:
     def ahead(self, rows: Floats) -> Floats:
         """The array [..., t, j] = rows[..., t + j], or zero. Times c, it is C(c)' rows."""
         shifted = np.zeros((*rows.shape[:-1], self.dim + 1, len(self.z)))
-        for lag in range(min(self.dim + 1, len(self.z))):
+        for lag in range(self.dim + 1):
             shifted[..., lag, : len(self.z) - lag] = rows[..., lag:]
         return (shifted * self.joined.T).mT
 
@@ -88,8 +92,8 @@ class Profile:
         self.rounding = float(np.finfo(float).eps * (np.sqrt(len(z)) + X.shape[1] + 8))
         largest = np.abs(X).max(axis=0) + np.finfo(float).tiny  # squares of inputs may overflow
         lengths = largest * np.maximum(np.linalg.norm(X / largest, axis=0), 1)
-        pivots = np.abs(np.linalg.qr(X / lengths, mode="r").diagonal())
-        self._kept = np.flatnonzero(pivots > 16 * self.rounding)
+        pivots = np.abs(np.diagonal(np.linalg.qr(X / lengths, mode="r")))
+        self._kept = np.flatnonzero(pivots > _DEPENDENT * self.rounding)
         self._lengths = lengths[self._kept]
         self.columns = X[:, self._kept] / self._lengths
         self.basis, self._triangle = np.linalg.qr(self.columns)
@@ -123,4 +127,4 @@ class Profile:
     def _least_squares(self, c: Floats) -> tuple[Floats, Floats]:
         both = self.regression.unfilter(c, self._both)
         weights = np.linalg.lstsq(both[:, :-1], both[:, -1], rcond=np.finfo(float).eps)[0]
-        return weights, both[:, -1] - both[:, :-1] @ weights
+        return np.asarray(weights), both[:, -1] - both[:, :-1] @ weights

@@ -5,6 +5,7 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from gramian.arrays import Floats
 from gramian.errors import InputError
@@ -21,10 +22,15 @@ from gramian.lds.result import Certificate, Fit
 _USUAL_GAP, _FINE_GAP = 1e-2, 1e-6
 # Budgets in units of `cell_size` rather than seconds, so that results repeat on any machine.
 _SPARE_WORK, _CHEAP_WORK = 5e7, 5e6
-# About the fewest boxes that close the usual gap in each dimension; higher ones are never cheap.
-_FEWEST_BOXES = (0, 8, 50, 300)
+# About how many relaxations close the usual gap in each dimension; higher ones are never cheap.
+_USUAL_SOLVES = (0, 12, 70, 400)
 # Roots of a defective polynomial are computed with about this error.
 _ON_CIRCLE = 1e-6
+# With a root of c beyond this radius, as a fixed trend or season gives, the gain is still moving
+# after thousands of steps, and the model's errors are not those of its limit.
+_SETTLES = 0.999
+# Threads only slow the narrow matrices of the search down.
+_THREADS = ThreadpoolController()
 
 
 def fit_global(
@@ -44,9 +50,9 @@ def fit_global(
     gap : float, optional
         The relative gap at which to stop. By default 0.01, or down to 1e-6 where that is cheap.
     time_limit : float
-        Seconds after which the best model and bound so far are returned.
+        Seconds of search after which the best model and bound so far are returned.
     """
-    if gap is not None and not (_is_number(gap) and 0 < gap < 1):
+    if gap is not None and not (_is_number(gap) and 0 <= gap < 1):
         raise InputError(f"gap must be between 0 and 1, such as 0.01 for 1%, but it is {gap!r}")
     if not (_is_number(time_limit) and time_limit > 0):
         raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
@@ -55,7 +61,7 @@ def fit_global(
             f"method 'global' takes one output, but y has {data.y.shape[1]}; "
             "fit them one at a time, or use method 'auto'"
         )
-    deadline, notes, evidence = time.monotonic() + time_limit, [], {}
+    notes, evidence = [], {}
     if dim is None:
         chosen = fit_auto(data, None)
         dim, evidence = chosen.model.dim, chosen.evidence
@@ -66,22 +72,27 @@ def fit_global(
     if shortage := _shortage(data, dim):
         raise InputError(f"{shortage}; lower dim, or use method 'auto'")
     profile = Profile(Regression.of(data, dim))
-    search = Search(profile, deadline)
-    search.tighten(gap or _USUAL_GAP)
-    if gap is None:
-        search.tighten(_FINE_GAP, work=_SPARE_WORK)
+    wanted = _USUAL_GAP if gap is None else gap
+    with _THREADS.limit(limits=1):
+        search = Search(profile, time.monotonic() + time_limit)
+        search.tighten(wanted)
+        if gap is None:
+            search.tighten(_FINE_GAP, work=_SPARE_WORK)
     c = polynomial(search.point)
     a = profile.minimizer(c)
     certificate = _certificate(a, c, profile, search, data)
-    if certificate.gap > (gap or _USUAL_GAP):
+    if certificate.gap > wanted:
         notes.append(_why_open(search))
-    if np.abs(np.roots(c)).max(initial=0.0) > 1 - _ON_CIRCLE:
+    model = realize(a, c, certificate.loss / len(profile.residual), data)
+    if _radius(c) > 1 - _ON_CIRCLE:
         notes.append(
-            "The best predictor has a pole on the unit circle, which is often a sign of "
-            "overfitting; method 'auto' or a lower dimension may forecast better."
+            "The predictor never forgets: (1, c) has a root on the unit circle. That is often "
+            "overfitting, and method 'auto' or a lower dimension may forecast better."
         )
+    if np.abs(model.poles).max(initial=0.0) > 1 + _ON_CIRCLE:
+        notes.append("G is unstable, which this loss allows, so long forecasts grow without limit.")
     return Fit(
-        realize(a, c, certificate.loss / len(profile.residual), data),
+        model,
         method="global",
         route=f"branch and bound over {search.boxes} boxes, with local polish",
         certificate=certificate,
@@ -97,15 +108,30 @@ def with_certificate(fit: Fit, data: Data) -> Fit:
         return replace(fit, reason="bounds exist for one output only")
     if shortage := _shortage(data, dim):
         return replace(fit, reason=shortage)
-    if dim < len(_FEWEST_BOXES):
-        profile = Profile(Regression.of(data, dim))
-        if _FEWEST_BOXES[dim] * cell_size(profile) <= _CHEAP_WORK:
-            search = Search(profile)
-            search.tighten(_USUAL_GAP / 100, work=_CHEAP_WORK)
-            if search.bound >= search.value * (1 - _USUAL_GAP):
-                certificate = _certificate(*coefficients(fit.model), profile, search, data)
-                return replace(fit, certificate=certificate, reason="")
-    return replace(fit, reason="a close bound is not cheap here; ask for one with method 'global'")
+    costly = replace(fit, reason="a close bound is not cheap here; ask for one by method 'global'")
+    if dim >= len(_USUAL_SOLVES):
+        return costly
+    regression = Regression.of(data, dim)
+    if _USUAL_SOLVES[dim] * cell_size(regression) > _CHEAP_WORK:
+        return costly
+    a, c = coefficients(fit.model)
+    if _radius(c) > _SETTLES:
+        reason = (
+            "this model's filter never settles, and bounds speak of settled ones; "
+            "method 'global' finds the best of those"
+        )
+        return replace(fit, reason=reason)
+    with _THREADS.limit(limits=1):
+        profile = Profile(regression)
+        search = Search(profile)
+        search.tighten(_USUAL_GAP / 10, work=_CHEAP_WORK)
+    if search.falls_short(_USUAL_GAP):
+        return costly
+    return replace(fit, certificate=_certificate(a, c, profile, search, data), reason="")
+
+
+def _radius(c: Floats) -> float:
+    return float(np.abs(np.roots(c)).max(initial=0.0))
 
 
 def _is_number(value: object) -> bool:
@@ -146,4 +172,4 @@ def _why_open(search: Search) -> str:
         return "The problem is too large for branching, so the bound is weak; lower dim."
     if search.out_of_time:
         return "The time limit came before the gap was closed; raise time_limit to go on."
-    return "Rounding error keeps the gap open: the fit is too close to exact for double precision."
+    return "Rounding error keeps the gap open: double precision can prove no more."

@@ -8,7 +8,6 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from gramian.arrays import Floats
 from gramian.lds.certified.cells import Cells, cell_size
@@ -54,7 +53,7 @@ class Search:
         # |r| <= |C e| <= 2^n |e| holds on the whole cube.
         floor = max(1 - profile.blur, 0.0) ** 2 * 0.25**n
         self._settled = floor  # the least bound of the boxes that will not be halved again
-        self.branches = n <= _HIGHEST_DIM and cell_size(profile) <= _LARGEST_CELL
+        self.branches = n <= _HIGHEST_DIM and cell_size(profile.regression) <= _LARGEST_CELL
         if n and floor and profile.unit:
             self._polish(self.point)
             for start in np.random.default_rng(0).uniform(-1, 1, (_STARTS * (n >= _HIGH_DIM), n)):
@@ -72,21 +71,23 @@ class Search:
     def out_of_time(self) -> bool:
         return time.monotonic() >= self._deadline
 
+    def falls_short(self, gap: float) -> bool:
+        """Whether a box that halving can improve has a bound more than ``gap`` below the loss."""
+        return bool(self._heap) and self._heap[0].bound < self.value * (1 - gap)
+
     def tighten(self, gap: float, *, work: float = math.inf) -> None:
         """Halve the weakest boxes until the relative gap is met or the total ``work`` is spent."""
-        pairs = max(_BATCH // (2 * cell_size(self._profile)), 1)
+        gap = max(gap, 10 * _SAME)
+        pairs = max(_BATCH // (2 * cell_size(self._profile.regression)), 1)
         reported = time.monotonic()
-        while self._falls_short(gap) and self._cells.work < work and not self.out_of_time:
+        while self.falls_short(gap) and self._cells.work < work and not self.out_of_time:
             halves: list[_Box] = []
-            while self._falls_short(gap) and len(halves) < 2 * pairs:
+            while self.falls_short(gap) and len(halves) < 2 * pairs:
                 halves += self._halves(heapq.heappop(self._heap))
             self._relax(halves, gap)
             if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
                 reported = time.monotonic()
                 _log.info("%d boxes: gap %.3g%%", self.boxes, 100 * (1 - self.bound / self.value))
-
-    def _falls_short(self, gap: float) -> bool:
-        return bool(self._heap) and self._heap[0].bound < self.value * (1 - gap)
 
     def _halves(self, box: _Box) -> list[_Box]:
         shift = box.radius * (np.arange(len(box.radius)) == box.axis) / 2
@@ -111,6 +112,8 @@ class Search:
                 heapq.heappush(self._heap, _Box(bound, box.number, box.centre, box.radius, axis))
 
     def _polish(self, start: Floats) -> None:
+        from scipy.optimize import minimize  # slow to load, and many default fits never search
+
         def logarithm(point: Floats) -> tuple[float, Floats]:
             value, gradient = self._profile.value_and_gradient(polynomial(point))
             if value < self.value:
