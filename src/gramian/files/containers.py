@@ -3,7 +3,6 @@
 import csv
 import io
 import logging
-import math
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -13,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gramian.errors import InputError, TooLargeError
-from gramian.files.grid import MAX_BYTES, Grid, check_size, listing
+from gramian.errors import InputError
+from gramian.files.grid import Grid, check_size, check_unpacked, listing
+from gramian.files.matlab import is_version_5, matlab_arrays
 
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
@@ -35,13 +35,11 @@ def container_kind(content: bytes, path: str) -> str | None:
             raise InputError(f"{path}: is {advice}")
     if content.startswith(b"\x93NUMPY"):
         return "npy"
-    if content[126:128] in (b"IM", b"MI") and b"\x00" in content[124:126]:
-        return "mat"
-    if path.lower().endswith(".mat") and b"\x00" in content[:4]:
+    if is_version_5(content) or (path.lower().endswith(".mat") and b"\x00" in content[:4]):
         return "mat"  # version 4 has no signature
     if content.startswith(b"PK\x03\x04"):
         with _damage(path, "zip"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+            check_unpacked(path, sum(member.file_size for member in archive.infolist()))
             if all(name.endswith(".npy") for name in archive.namelist()):
                 return "npz"
             if not any(name.startswith("xl/") for name in archive.namelist()):
@@ -61,11 +59,6 @@ def _damage(path: str, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(f"{path}: is not a readable {kind} file: {error}") from None
-
-
-def _check_unpacked(path: str, size: int) -> None:
-    if size > MAX_BYTES:
-        raise TooLargeError(f"{path}: unpacks to more than the limit of {MAX_BYTES:,} bytes")
 
 
 def sheet_text(content: bytes, path: str, sheet: str | None) -> str:
@@ -117,7 +110,7 @@ def _choose(path: str, what: str, choices: Mapping[str, object], wanted: str) ->
 def array_grid(content: bytes, path: str, kind: str, variable: str | None, *, series: bool) -> Grid:
     """The arrays of a NumPy or MATLAB file, side by side. A ``series`` may be a row vector."""
     with _damage(path, kind):
-        arrays = _matlab_arrays(content, path) if kind == "mat" else _numpy_arrays(content, kind)
+        arrays = matlab_arrays(content, path) if kind == "mat" else _numpy_arrays(content, kind)
     if variable is not None:
         variable = _choose(path, "variable", arrays, variable)
         arrays = {variable: arrays[variable]}
@@ -140,7 +133,10 @@ def array_grid(content: bytes, path: str, kind: str, variable: str | None, *, se
         names += [f"{name}{i + 1}" if numbered else name for i in range(table.shape[1])]
         columns += list(table.T)
     if not columns:
-        raise InputError(f"{path}: holds no array of numbers")
+        raise InputError(
+            f"{path}: holds no plain array of numbers. "
+            "Save the data of a struct, table or object as variables of their own"
+        )
     if len(set(map(len, columns))) > 1:
         sizes = ", ".join(f"{name} ({len(array)} rows)" for name, array in arrays.items())
         raise InputError(f"{path}: its variables differ in length: {sizes}. Pick one with --sheet")
@@ -165,20 +161,3 @@ def _numpy_arrays(content: bytes, kind: str) -> dict[str, NDArray[Any]]:
     return (
         {name: loaded[name] for name in loaded.dtype.names} if loaded.dtype.names else {"": loaded}
     )
-
-
-def _matlab_arrays(content: bytes, path: str) -> dict[str, NDArray[Any]]:
-    from scipy.io import loadmat, whosmat
-
-    listed = whosmat(io.BytesIO(content))
-    for _, shape, _ in listed:
-        check_size(path, math.prod(shape), 1)
-    other = ("char", "cell", "struct", "object", "sparse", "function", "opaque", "unknown")
-    wanted = [name for name, _, kind in listed if kind not in other and name[:2] != "__"]
-    if not wanted:
-        raise InputError(
-            f"{path}: holds no plain array of numbers. "
-            "Save the data of a struct, table or iddata object as variables of their own"
-        )
-    loaded = loadmat(io.BytesIO(content), variable_names=wanted)
-    return {name: loaded[name] for name in wanted}

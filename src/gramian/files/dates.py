@@ -42,7 +42,7 @@ def parse_times(cells: NDArray[Any], subject: str, date_format: str | None) -> "
     filled = text[text.str.len() > 2]
     example = str(filled[len(filled) // 2]) if len(filled) else ""
     if date_format is None and is_clock(example):
-        return _clock_times(text)[codes]
+        return clock_times(cells)
     if date_format is None:
         return _dates(text, example, subject)[codes]
     try:
@@ -51,12 +51,15 @@ def parse_times(cells: NDArray[Any], subject: str, date_format: str | None) -> "
         raise InputError(f"the date format {date_format!r} cannot be used: {error}") from None
 
 
-def _clock_times(text: "pd.Index[Any]") -> pd.TimedeltaIndex:
+def clock_times(cells: Any) -> pd.TimedeltaIndex:
+    """Times of day, with NaT where a cell holds none."""
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    text = pd.Index(distinct, dtype=object).str.strip()
     if text.str.contains("[mM]$").any():
         dated = _parse("2000-01-01 " + text, "mixed")
-        return pd.TimedeltaIndex(dated - dated.normalize())
+        return pd.TimedeltaIndex(dated - dated.normalize())[codes]
     text = text.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True).str.replace(",", ".")
-    return pd.TimedeltaIndex(pd.to_timedelta(text, errors="coerce"))
+    return pd.TimedeltaIndex(pd.to_timedelta(text, errors="coerce"))[codes]
 
 
 def _dates(text: "pd.Index[Any]", example: str, subject: str) -> pd.DatetimeIndex:
@@ -107,12 +110,12 @@ def _day_or_month_first(
     orders = [f"%d{mark}%m{mark}{year}", f"%m{mark}%d{mark}{year}"]
     parts = text.str.extract(r"^([^\s,T]*)[\s,T]*(.*)$", flags=re.DOTALL)
     codes, days = pd.factorize(parts[0])
-    clock = _clock_times(pd.Index(parts[1].replace("", "0:00"), dtype=object))
+    clock = clock_times(parts[1].replace("", "0:00"))
     if year == "%y" and mark == "-":
         orders.append("%y-%m-%d")
     readings = {order: _parse(pd.Index(days), order) for order in orders}
-    most = max(dates.notna().sum() for dates in readings.values())
-    valid = [order for order, dates in readings.items() if dates.notna().sum() == most]
+    most = max(len(dates.dropna()) for dates in readings.values())
+    valid = [order for order, dates in readings.items() if len(dates.dropna()) == most]
     if len(valid) > 1 and mark != "." and not readings[valid[0]].equals(readings[valid[1]]):
         even = [order for order in valid if _is_even(readings[order])]
         if len(even) != 1:

@@ -167,6 +167,7 @@ def _columns(
     content: bytes, separator: str, decimal: str, width: int, label: int | None
 ) -> list[NDArray[Any]]:
     """The columns, or none if a row has more than ``width`` cells."""
+    missing: Any = {i: [""] if i == label else _MISSING for i in range(width)}
     try:
         frame = pd.read_csv(
             io.BytesIO(content),
@@ -175,7 +176,7 @@ def _columns(
             header=None,
             names=range(width),
             dtype=None if label is None else {label: object},
-            na_values={i: [""] if i == label else _MISSING for i in range(width)},
+            na_values=missing,
             keep_default_na=False,
             skipinitialspace=True,
             skip_blank_lines=False,

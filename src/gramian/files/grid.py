@@ -118,6 +118,12 @@ def check_size(path: str, rows: int, columns: int) -> None:
         )
 
 
+def check_unpacked(path: str, size: int) -> None:
+    """Refuse a compressed file whose content is past the limit."""
+    if size > MAX_BYTES:
+        raise TooLargeError(f"{path}: unpacks to more than the limit of {MAX_BYTES:,} bytes")
+
+
 def distinct_names(names: Sequence[str]) -> list[str]:
     """Tidy names. A blank or repeated one is told apart by its column's number."""
     found: dict[str, None] = {}

@@ -76,6 +76,8 @@ def find_separator(lines: Sequence[str], path: str, decimal: str | None) -> str:
     if best == ONE_COLUMN or whole > scores[best][0]:
         # A header may name columns that most rows leave out.
         return next((mark for mark in "\t;," if _heads_short_rows(lines, mark)), ONE_COLUMN)
+    if best == " " and column_kind(numeric) == "amount":  # such as 12 kg
+        return ONE_COLUMN
     if best == "," and whole == scores[best][0] and _is_one_column(lines, path, decimal):
         return ONE_COLUMN
     return best
@@ -151,10 +153,10 @@ def find_layout(
 
 def _agreement(row: Sequence[str], kinds: Sequence[Kind]) -> float:
     """The share of a row's filled cells, in columns of numbers or dates, that fit their column."""
-    pairs = [(kind(cell), usual) for cell, usual in zip(row, kinds, strict=False) if usual in _DATA]
-    fits = [found == usual for found, usual in pairs if found != "missing"]
+    pairs = [(cell, usual) for cell, usual in zip(row, kinds, strict=False) if usual in _DATA]
+    fits = [found == usual for cell, usual in pairs if (found := kind(cell)) != "missing"]
     if not fits:  # a row of NaN is data, but a row of dashes stands for no units
-        return float(any(re.search("[a-zA-Z]", cell) for cell in row) and kind(row[-1]) != "text")
+        return float(not any(row) or any(re.search("[a-zA-Z]", cell) for cell, _ in pairs))
     return sum(fits) / len(fits)
 
 

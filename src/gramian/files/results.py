@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ def _inert(cell: object) -> object:
 
 
 class Journal:
-    """Finished tasks, one line of JSON each, filed under a digest of their data and options."""
+    """Finished tasks, each filed under a digest of its data and options, on a checksummed line."""
 
     def __init__(self, path: FilePath) -> None:
         self.path = Path(path)
@@ -46,18 +47,19 @@ class Journal:
         write_bytes(path, _JOURNAL_HEAD + b"".join(line + b"\n" for line in intact))
 
     def _recall(self, line: bytes) -> bool:
-        try:
-            digest, entry = json.loads(line)
-            self.entries[digest] = entry
-        except (ValueError, TypeError, RecursionError):  # cut short when the run was ended
+        checksum, _, record = line.partition(b" ")
+        if not record or checksum != b"%08x" % zlib.crc32(record):  # cut short, or damaged
             return False
+        self.entries.update(json.loads(record))
         return True
 
     def add(self, digest: str, entry: Any) -> None:
         """Record a finished task at once."""
+        self.entries[digest] = entry
+        record = json.dumps({digest: entry}).encode()
         try:
-            with self.path.open("a", encoding="utf-8") as file:
-                file.write(json.dumps([digest, entry]) + "\n")
+            with self.path.open("ab") as file:
+                file.write(b"%08x %s\n" % (zlib.crc32(record), record))
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
 

@@ -44,7 +44,8 @@ class Table:
             return pd.DataFrame(values, columns=names, copy=False)
         times = self.time.times[rows]
         mend = "Mend it, pass --date-format, or pass --index none to take the rows as they come"
-        grid.refuse(times.isna()[:, None], rows, self.time.columns, mend, wanted="a valid time")
+        absent = np.asarray(times.isna())[:, None]
+        grid.refuse(absent, rows, self.time.columns, mend, wanted="a valid time")
         values, times = on_timeline(
             values, times, self.subject(name), lambda row: f"{grid.unit} {grid.lines[rows[row]]}"
         )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gramian.arrays import Floats, Integers
 from gramian.files.cells import to_numbers
-from gramian.files.dates import is_clock, parse_times
+from gramian.files.dates import clock_times, is_clock, parse_times
 from gramian.files.grid import Grid
 
 _DATE_NAME = re.compile(r"(.*[ _])?(date|datum|fecha|datetime|timestamp|ds|month)", re.IGNORECASE)
@@ -48,7 +48,7 @@ def find_time(
         counters = []
     parts = {name: i for i in free if (name := grid.names[i].lower()) in _CALENDAR}
     if dated:
-        found = _date_and_clock(grid, dated, date_format)
+        found = _date_and_clock(grid, dated, parts.get("hour"), date_format)
     elif "year" in parts and ("month" in parts or "quarter" in parts):
         found = TimeColumn(_calendar_dates(grid, parts), list(parts.values()))
     elif counters:
@@ -69,7 +69,7 @@ def read_time(grid: Grid, column: int, date_format: str | None) -> "pd.Index[Any
     cells, name = grid.columns[column], grid.names[column]
     subject = f"{grid.path}, column {name!r}"
     if cells.dtype == object and (date_format or grid.kinds[column] == "date"):
-        return parse_times(cells, subject, date_format).rename(name)
+        return _past_midnight(parse_times(cells, subject, date_format)).rename(name)
     values = to_numbers(cells, grid.decimal)[0]
     values = np.where(np.isfinite(values), values, np.nan)
     if date_format:
@@ -91,9 +91,10 @@ def _tells_time(grid: Grid, column: int, rows: Integers) -> bool:
     if is_time_name(name) or _DATE_NAME.fullmatch(name):
         return bool(even or one_way or (len(spacings) > 0 and (steps >= 0).all()))
     if _SHORT_NAME.fullmatch(name):
-        return bool((even and len(spacings) >= _MOSTLY * len(steps)) or (steps > 0).all())
+        distinct = len(spacings) >= _MOSTLY * len(steps)
+        return bool((even and (one_way or distinct)) or (steps > 0).all())
     if column == 0:
-        return bool(grid.has_row_labels and one_way) or (len(values) > 2 and even and one_way)
+        return bool(one_way and (grid.has_row_labels or (len(values) > 2 and even)))
     return len(values) > 3 and values[0] % 1 == 0 and bool((steps == 1).all())
 
 
@@ -101,15 +102,30 @@ def _share_near(steps: Floats, step: float) -> float:
     return float(np.mean(np.abs(steps - step) <= 0.01 * step))  # times are often rounded
 
 
-def _date_and_clock(grid: Grid, dated: Sequence[int], date_format: str | None) -> TimeColumn:
-    """The first column of dates, joined with a column of clock times if there is one."""
+def _date_and_clock(
+    grid: Grid, dated: Sequence[int], hour: int | None, date_format: str | None
+) -> TimeColumn:
+    """The first column of dates, joined with a column of clock times or hours if there is one."""
     clocks = [i for i in dated if any(map(is_clock, grid.columns[i][:10]))]
-    dates = [i for i in dated if i not in clocks]
-    if not (dates and clocks):
-        return TimeColumn(read_time(grid, dated[0], date_format), dated[:1])
-    days = read_time(grid, dates[0], date_format)
-    times = days + read_time(grid, clocks[0], None)
-    return TimeColumn(times.rename(days.name), [dates[0], clocks[0]])
+    first = next((i for i in dated if i not in clocks), dated[0])
+    times = read_time(grid, first, date_format)
+    if isinstance(times, pd.DatetimeIndex) and times.dropna().is_normalized:
+        if clocks:
+            clock = clock_times(grid.columns[clocks[0]])
+            return TimeColumn((times + clock).rename(times.name), [first, clocks[0]])
+        if hour is not None:
+            hours = _calendar_numbers(grid, hour)
+            clock = pd.to_timedelta(np.where(abs(hours) <= 24, hours, np.nan), unit="h")
+            return TimeColumn((times + clock).rename(times.name), [first, hour])
+    return TimeColumn(times, [first])
+
+
+def _past_midnight(times: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Times of day with no date, counted on where they start again from zero."""
+    if not isinstance(times, pd.TimedeltaIndex) or times.hasnans or times.max().days > 0:
+        return times
+    days = np.asarray(times / pd.Timedelta(days=1))
+    return times + pd.to_timedelta(np.round(np.unwrap(days, period=1) - days), unit="D")
 
 
 def _calendar_dates(grid: Grid, parts: dict[str, int]) -> pd.DatetimeIndex:

@@ -82,7 +82,11 @@ def hold_out(learner: Learner, runs: Sequence[Run], rows: int | None = None) -> 
         raise InputError(
             f"holding out {rows} rows of {shortest} leaves none to fit; hold out fewer"
         )
-    found = learner([Run(run.y[:cut], run.u[:cut]) for run, cut in zip(runs, cuts, strict=True)])
+    seen = [Run(run.y[:cut], run.u[:cut]) for run, cut in zip(runs, cuts, strict=True)]
+    try:
+        found = learner(seen)
+    except InputError as error:
+        raise type(error)(f"without the last {max(held)} rows, {error}") from None
     parts = [
         np.array([run.y[cut:], predictions(found.model, run)[cut:], last_values(run.y)[cut:]])
         for run, cut in zip(runs, cuts, strict=True)
@@ -119,7 +123,7 @@ def rolling_forecasts(
         try:
             y, u = run.y[first : first + windows.length], run.u[first : target + 1]
             found[:, i] = _forecast(learner, y, u, windows)
-        except InputError as error:
+        except (InputError, np.linalg.LinAlgError) as error:
             failures[target] = str(error)
     return found, failures
 

@@ -20,7 +20,8 @@ from gramian.errors import InputError
 
 Task: TypeAlias = Callable[[], Any]
 
-_WORKER_START = 2.0  # seconds that workers take to start; shorter jobs are better done here
+_TRIAL = 0.3  # seconds of work from which the rest is estimated
+_WORTH_WORKERS = 5.0  # seconds of remaining work that repay starting processes
 _CONNECT_TIMEOUT = 10.0  # seconds
 _ONE_AT_A_TIME = threading.Lock()  # warning filters and BLAS limits belong to the whole process
 
@@ -51,12 +52,14 @@ def run_tasks(
         return
     pending, workers = dict(tasks), min(jobs or joblib.cpu_count(), len(tasks))
     if jobs is None or workers <= 1:
-        deadline = time.monotonic() + _WORKER_START
-        for key, task in tasks.items():
-            if workers > 1 and len(pending) > 1 and time.monotonic() > deadline:
-                break
+        warm = 0.0  # when the first task, which also loads the kernels, was done
+        for timed, (key, task) in enumerate(tasks.items()):
             yield _attempt(key, task)
             del pending[key]
+            warm = warm or time.monotonic()
+            spent = time.monotonic() - warm
+            if workers > 1 and spent > _TRIAL and spent * len(pending) > _WORTH_WORKERS * timed:
+                break
     while pending:
         yield from _on_cores(pending, workers)
 

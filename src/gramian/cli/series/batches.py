@@ -1,5 +1,6 @@
 """Working through many tasks with progress, a growing CSV, and a journal to resume from."""
 
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -33,6 +34,8 @@ def run_batch(tasks: Mapping[str, Task], fleet: Fleet, rows: Rows) -> dict[str, 
             pass
         return done
 
+    if fleet.out.exists() and not fleet.out.is_file():
+        raise InputError(f"--out {fleet.out} must be an ordinary file, as it is rewritten")
     journal, release = Journal(f"{fleet.out}.journal"), version("gramian")
     digests = {key: joblib.hash((release, task), "sha1") for key, task in tasks.items()}
     for key, digest in digests.items():
@@ -53,8 +56,10 @@ def run_batch(tasks: Mapping[str, Task], fleet: Fleet, rows: Rows) -> dict[str, 
         note("Interrupted. Run the same command again to resume.")
         raise
     finally:
-        write_results(fleet.out, rows(done))
-    journal.remove()
+        if done:
+            write_results(fleet.out, rows(done))
+        if len(done) == len(tasks) or not journal.entries:
+            journal.remove()
     return done
 
 
@@ -62,11 +67,21 @@ def _work(tasks: Mapping[str, Task], done: dict[str, Outcome], fleet: Fleet) -> 
     """Fill ``done``, and yield each key as it is added."""
     pending = {key: task for key, task in tasks.items() if key not in done}
     outcomes = run_tasks(pending, jobs=fleet.jobs, dask=fleet.dask)
-    with closing(outcomes), _progress(len(tasks)) as show:
+    with _orderly_termination(), closing(outcomes), _progress(len(tasks)) as show:
         for key, outcome in outcomes:
             done[key] = outcome
             yield key
             show(len(done))
+
+
+@contextmanager
+def _orderly_termination() -> Iterator[None]:
+    """Let SIGTERM unwind as Ctrl-C does, so that no worker outlives the command."""
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 @contextmanager

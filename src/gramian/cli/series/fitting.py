@@ -123,9 +123,7 @@ def _fit(
             with warnings.catch_warnings(action="ignore"):  # they concern a model that is dropped
                 held = hold_out(plan.learner, runs)
         except InputError as error:
-            remarks.append(
-                f"Nothing was held out, as the first four fifths cannot be fitted: {error}"
-            )
+            remarks.append(f"Nothing was held out: {error}")
     model, proof = found.model, found.certificate
     inputs = [run.u for run in runs_seen] if names[1] else None
     whiteness = model.whiteness([run.y for run in runs_seen], inputs)

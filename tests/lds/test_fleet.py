@@ -1,0 +1,48 @@
+import os
+import socket
+import warnings
+from functools import partial
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from gramian.errors import InputError
+from gramian.lds import fleet
+from gramian.lds.fleet import Outcome, run_tasks
+
+
+def test_errors_and_warnings_stay_with_their_task():
+    tasks = {
+        "good": partial(int, "7"),
+        "bad": partial(int, "x"),
+        "loud": partial(warnings.warn, "hm"),
+    }
+    done = dict(run_tasks(tasks, jobs=1))
+    assert (done["good"], done["loud"]) == (Outcome(7), Outcome(warnings=("hm",)))
+    assert done["bad"].error.startswith("ValueError")
+
+
+def test_a_task_has_one_blas_thread():
+    with threadpool_limits(2):
+        pools = dict(run_tasks({"a": threadpool_info}))["a"].value
+    assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} <= {1}
+
+
+def test_short_work_stays_in_this_process():
+    done = dict(run_tasks(dict.fromkeys("abc", os.getpid)))
+    assert {outcome.value for outcome in done.values()} == {os.getpid()}
+
+
+def test_a_task_that_ends_its_worker_costs_only_itself():
+    tasks = {str(n): partial(abs, -n) for n in range(12)} | {"3": partial(os._exit, 1)}
+    done = dict(run_tasks(tasks, jobs=2))
+    assert "died" in done.pop("3").error
+    assert done == {str(n): Outcome(n) for n in range(12) if n != 3}
+
+
+def test_an_absent_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(fleet, "_CONNECT_TIMEOUT", 0.2)
+    with socket.socket() as closed:  # bound and never listening, so nothing else is at this port
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            list(run_tasks({"a": int}, dask=f"tcp://127.0.0.1:{closed.getsockname()[1]}"))
