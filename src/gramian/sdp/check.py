@@ -21,71 +21,86 @@ from gramian.sdp.spectra import negative_part
 
 ACCURACY = 1e-6  # of an optimal bound
 _ROUGH = 1e-2  # an answer that is worse than this is withheld
+_SAFETY = 10.0  # on a first-order estimate, before it is used against another answer
+_HUGE = 1e6  # variables that a failed solve drives this far hint at its cause
 _ROUNDING = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """A solution with the status that the check gave it, and its largest relative error."""
+    """A solution with the status that the check gave it.
+
+    ``error`` is its largest relative error. ``ceiling`` is a level that the optimum cannot exceed
+    by more than the accuracy, if the point was feasible: it refutes any higher bound.
+    """
 
     solution: Solution
     error: float
+    ceiling: float = np.inf
 
 
 def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]) -> Verdict:
     """Judge the vectors of ``claim``, and recompute its value and bound.
 
+    An inaccurate bound is lowered by its estimated error, so that it errs on the safe side.
     ``units`` gives the natural size of each variable. It is called only when a residual is not
     small beside the terms that it is the sum of.
     """
     if not all(np.isfinite(part).all() for part in (claim.y, claim.grams, claim.multipliers)):
         return refuse(program, claim, "the solver gave no finite answer")
     point, costs = np.append(1, claim.y), np.append(0, program.objective[1:])
-    rows = program.stacked @ point
-    slack, mismatch = np.split(rows, [program.entries.shape[0]])
+    slack, mismatch = np.split(program.stacked @ point, [program.entries.shape[0]])
     residual = costs - program.adjoint(claim.grams, claim.multipliers)
     value, bound = costs @ point, residual[0]  # both without the constant, which may be huge
     residual[0] = 0
 
-    dual_sizes = np.abs(claim.grams[program.diagonal])
     dual_terms = np.abs(costs) + dual_magnitudes(program, claim.grams, claim.multipliers)
     primal_terms = primal_magnitudes(program, np.abs(point))
     slack_deficit = negative_part(program, slack, primal_terms[program.diagonal])
-    gram_deficit = negative_part(program, claim.grams, dual_sizes)
-    below = (np.abs(residual) + _ROUNDING * dual_terms) @ np.abs(point)
-    below += abs(_inner(program, gram_deficit, slack))
-    above = value - bound + abs(_inner(program, claim.grams, slack_deficit))
-    above += np.abs(claim.multipliers) @ np.abs(mismatch)
-    doubt = max(below, above, abs(value - bound))
+    gram_deficit = negative_part(program, claim.grams, np.abs(claim.grams[program.diagonal]))
+    rounding = _ROUNDING * dual_terms @ np.abs(point)
+    below = rounding + np.abs(residual) @ np.abs(point) + abs(_inner(program, gram_deficit, slack))
+    repair = rounding + abs(_inner(program, claim.grams, slack_deficit))
+    repair += np.abs(claim.multipliers) @ np.abs(mismatch)
+    doubt = np.max([below, value + repair - bound, bound - value])
 
     constant = program.objective[0]
-    scale = max(1.0, abs(constant + bound))
-    if costs.any():
-        scale = min(scale, max(abs(bound), np.abs(costs).max()))
-    errors = {
-        f"the bound is uncertain by about {doubt:.1g}": doubt / scale,
-        "a constraint is violated": _violation(
-            program, point, slack, mismatch, slack_deficit, units
-        ),
-        "the dual does not match a cost": _neglect(costs, residual, dual_terms, units),
-    }
-    reason, *_ = ranked = sorted(errors, key=lambda name: -np.nan_to_num(errors[name], nan=np.inf))
-    error = float(errors[reason])
-    # A bound near zero that is the difference of large numbers may still have many digits of them.
-    cancelled = doubt <= ACCURACY * abs(bound) and errors[ranked[1]] <= _ROUGH
-    if not (error <= _ROUGH or (cancelled and error == doubt / scale)):
-        return refuse(program, claim, reason, error)
+    scale = bound_scale(program, constant + bound)
+    violation = _violation(program, point, slack, mismatch, slack_deficit, primal_terms, units)
+    neglect = _neglect(costs, residual, dual_terms, units)
+    errors = np.nan_to_num([doubt / scale, violation, neglect], nan=np.inf, posinf=np.inf)
+    error = float(errors.max())
+    ceiling = constant + value + _SAFETY * repair + ACCURACY * scale
+    ceiling = float(ceiling) if violation <= ACCURACY and np.isfinite(ceiling) else np.inf
     solution = replace(claim, value=float(constant + value), bound=float(constant + bound))
     if error <= ACCURACY:
-        return Verdict(replace(solution, status="optimal", reason=""), error)
-    return Verdict(replace(solution, status="inaccurate", reason=_both(reason, claim)), error)
+        return Verdict(replace(solution, status="optimal", reason=""), error, ceiling)
+
+    reason = (
+        f"the bound is uncertain by about {doubt:.1g}",
+        f"a constraint is violated by {violation:.1g} of its size",
+        f"the dual misses a cost by {neglect:.1g} of its size",
+    )[errors.argmax()]
+    # A bound near zero that is the difference of large numbers may still have many digits of them.
+    if errors[1] > _ROUGH or not doubt <= max(_ROUGH * scale, ACCURACY * abs(bound)):
+        if np.abs(point).max() > _HUGE:
+            reason += f"; the variables reach {np.abs(point).max():.0e}, so it may be unbounded"
+        return Verdict(refuse(program, claim, reason).solution, error, ceiling)
+    solution = replace(solution, bound=solution.bound - float(below), reason=_both(reason, claim))
+    return Verdict(replace(solution, status="inaccurate"), error, ceiling)
 
 
-def refuse(program: Program, claim: Solution, reason: str, error: float = np.inf) -> Verdict:
+def refuse(program: Program, claim: Solution, reason: str) -> Verdict:
     """The verdict on a claim that cannot be used."""
     blank = blank_solution(program, "failed", _both(reason, claim))
-    failure = replace(blank, y=blank.y * np.nan, solver=claim.solver, iterations=claim.iterations)
-    return Verdict(failure, float(np.nan_to_num(error, nan=np.inf, posinf=np.inf)))
+    return Verdict(replace(blank, solver=claim.solver, iterations=claim.iterations), np.inf)
+
+
+def bound_scale(program: Program, bound: float) -> float:
+    """What the error of a bound is relative to: max(1, |bound|), or the costs if smaller."""
+    largest = np.abs(program.objective[1:]).max(initial=0.0)
+    data = max(abs(bound - program.objective[0]), largest) if largest else 1.0
+    return float(min(max(1.0, abs(bound)), data))
 
 
 def primal_magnitudes(program: Program, sizes: Floats) -> Floats:
@@ -119,6 +134,7 @@ def _violation(
     slack: Numbers,
     mismatch: Numbers,
     deficit: Numbers,
+    terms: Floats,
     units: Callable[[], Floats],
 ) -> float:
     """The worst violation of a constraint, beside the size of its terms."""
@@ -128,7 +144,6 @@ def _violation(
         diagonal = program.diagonal
         return max(relative(deficit[diagonal], terms[diagonal]), relative(mismatch, terms[split:]))
 
-    terms = primal_magnitudes(program, np.abs(point))
     if terms[program.diagonal].all() and (strict := measured(deficit, terms)) <= ACCURACY:
         return strict
     # Terms that vanish at the optimum have no size of their own, so their units stand in.

@@ -204,13 +204,13 @@ class Solution:
 
 
 def blank_solution(program: Program, status: Status, reason: str = "") -> Solution:
-    """A solution of the right shape whose vectors are zero."""
+    """A solution of the right shape whose dual is zero, and whose variables are NaN."""
     level = {"infeasible": np.inf, "unbounded": -np.inf}.get(status, np.nan)
     return Solution(
         status=status,
         value=level,
         bound=level,
-        y=np.zeros(program.variables),
+        y=np.full(program.variables, np.nan),
         grams=np.zeros(program.entries.shape[0]),
         multipliers=np.zeros(program.equations.shape[0]),
         reason=reason,

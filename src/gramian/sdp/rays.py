@@ -84,7 +84,7 @@ def _convincing(residual: float, gain: float, gain_terms: float) -> bool:
 
 def _proved(program: Program, claim: Solution, reason: str) -> Solution:
     ray = blank_solution(program, claim.status, reason)
-    return replace(ray, y=ray.y * np.nan, solver=claim.solver, iterations=claim.iterations)
+    return replace(ray, solver=claim.solver, iterations=claim.iterations)
 
 
 def _project_dual(program: Program, grams: Numbers, multipliers: Floats) -> tuple[Numbers, Floats]:

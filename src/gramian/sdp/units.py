@@ -6,7 +6,7 @@ variable is measured in a unit of its own. Units are laid out like ``v``; the fi
 
 import numpy as np
 
-from gramian.arrays import Floats, Integers
+from gramian.arrays import Floats, Integers, Numbers
 from gramian.compiled import kernel
 from gramian.sdp.program import Program, max_by, sum_by
 
@@ -17,7 +17,7 @@ _OBJECTIVE_WEIGHT = 0.005
 _ANCHOR = 1e-8  # the pull towards one, which fixes the units that the data leave open
 _STEPS = 200
 _CONVERGED = 1e-10  # the fall in the squared residual; units matter only to a factor of two
-_LARGEST_EXPONENT = 200.0  # of a unit, to base 2: products of several must not overflow
+LARGEST_UNIT = 1e60  # products of several must not overflow
 _DWARFED, _FEW = 1e3, 0.05  # random coefficients stay well under this share
 _SHRINKAGE = 1e-4  # a variable that vanishes at the optimum keeps this much of its unit
 
@@ -49,7 +49,22 @@ def natural_units(program: Program) -> Floats:
     own = np.arange(height + 1 - program.entries.shape[0]) + program.offsets[-1]
     left, right = (width + np.append(line, own)[rows] for line in program.lines)
     fitted = _fit(columns, left, right, exponents, weights[rows], width + own[-1] + 1)
-    return np.exp2(np.clip(fitted[:width], -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+    return np.clip(np.exp2(fitted[:width]), 1 / LARGEST_UNIT, LARGEST_UNIT)
+
+
+def degrees(program: Program, leading: Numbers) -> Floats:
+    """The degree of each variable as a moment, from 0 for the constant to 1 for the leading ones.
+
+    In a moment matrix, the degree of an entry is the mean of those of its two diagonal entries.
+    """
+    rows, columns, _ = program.terms
+    width, pinned = len(leading), np.flatnonzero(leading)
+    lone = (np.diff(program.stacked.indptr)[rows] == 1) & (rows < len(program.weights))
+    left, right = (np.append(width + line[rows[lone]], 0 * pinned) for line in program.lines)
+    columns = np.append(columns[lone], pinned)
+    targets = np.where(left == 0, -1.0, 0.0)
+    fitted = _fit(columns, left, right, targets, np.ones(len(left)), width + program.offsets[-1])
+    return np.clip(fitted[:width], 0, 1)
 
 
 def units_at(program: Program, y: Floats, previous: Floats) -> Floats:
@@ -63,7 +78,12 @@ def units_at(program: Program, y: Floats, previous: Floats) -> Floats:
     tightest = max_by(columns, np.abs(values) / room[rows], width)
     units = np.maximum(1 / np.where(tightest > 0, tightest, np.inf), sizes)
     units[0] = 1
-    return np.minimum(units, 2**_LARGEST_EXPONENT)
+    return np.minimum(units, LARGEST_UNIT)
+
+
+def distance(units: Floats, others: Floats) -> float:
+    """The largest factor between two sets of units."""
+    return float(np.exp(np.abs(np.log(units / others)).max()))
 
 
 @kernel

@@ -9,9 +9,6 @@ from gramian.arrays import Floats
 from gramian.sdp.presolve.reduction import Reduction
 from gramian.sdp.program import Program, Solution, max_by
 
-# Solvers measure their gap against max(1, |objective|), as the check does. So costs are scaled up
-# to one, but down only to this size, which keeps a bound near zero accurate in absolute terms.
-_LARGEST_COST = 2.0**10
 # A constant this many times all the costs cannot cancel them. It would only loosen the gap.
 _IDLE_CONSTANT = 4.0
 
@@ -29,8 +26,9 @@ def equilibrate(program: Program, units: Floats) -> Reduction:
 
     objective = program.objective * units
     costs = np.abs(objective[1:])
-    size = float(_power_of_two(costs.max(initial=0.0, keepdims=True).reshape(1))[0])
-    factor = size / float(np.clip(size, 1, _LARGEST_COST))
+    # Solvers measure their gap against max(1, |objective|), as the check does. So small costs are
+    # scaled up, but large ones stay, which keeps a bound near zero accurate in absolute terms.
+    factor = min(1.0, float(_power_of_two(costs.max(initial=0.0))))
     shift = float(objective[0]) if abs(objective[0]) > _IDLE_CONSTANT * costs.sum() else 0.0
     objective[0] -= shift
 
