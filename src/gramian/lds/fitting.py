@@ -18,6 +18,9 @@ from gramian.lds.result import Fit, InSample
 # Each method is a function (data, dim, *, options) -> Fit, imported when it is first used.
 _METHODS = {
     "auto": "gramian.lds.auto:fit_auto",
+    "global": "gramian.lds.certified.method:fit_global",
+    "ncpop": "gramian.lds.relaxations.ncpop:fit_ncpop",
+    "operator": "gramian.lds.relaxations.operator:fit_operator",
 }
 
 
@@ -35,10 +38,29 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
         Inputs, with as many rows as ``y``.
     dim : int, optional
         The dimension of the state. By default it is chosen from the data.
-    method : str
-        How to learn.
+    method : {"auto", "global", "operator", "ncpop"}
+        "auto" suits any data. "global" proves its predictor the best of its dimension, for one
+        output. "operator" starts from an exact relaxation over operators of any dimension, on
+        a short window. "ncpop" is the relaxation of Zhou and Mareček, as published.
     **options
-        Options of that method. Any other name is refused.
+        Options of that method, listed below. Any other name is refused.
+
+    Other Parameters
+    ----------------
+    certify, stable, starts
+        For "auto": whether to add a certificate where that is cheap; whether to keep the poles
+        in the unit disc; and models to start from, beside its own.
+    gap, time_limit
+        For "global": the relative gap, and the seconds, at which to stop.
+    c2, c0, rho, standardize, window, refine
+        For "operator", which minimises sum |Y_t - F' m_t|^2 + c2 |m_t - G m_{t-1}|^2 + c0 |m_t|^2
+        with |G| <= rho and |F| <= 1, over the last ``window`` rows. It standardizes the outputs
+        unless c2 or c0 is given, and refines the truncated system by likelihood if ``refine``.
+    c1, c2, order, sparsity, output, norm_bounds, constraints, window, time_limit
+        For "ncpop", which relaxes the least of sum (Y_t - f_t)^2 + c1 nu_t^2 + c2 omega_t^2 with
+        m_t = G m_{t-1} + omega_t and f_t = F m_t + nu_t. ``output="state"`` leaves F out, and
+        ``output="difference"`` adds F2 (m_t - m_{t-1}). ``norm_bounds`` is like {"G": 1}, and
+        ``constraints`` like ``lambda x: [x.G >= 0]``.
 
     Returns
     -------
@@ -52,10 +74,17 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
     (1, array([[0.9]]))
     """
     learn = _method(method, options)
+    certify = options.pop("certify", method == "auto")
+    if not isinstance(certify, bool | np.bool_):
+        raise InputError(f"certify must be True or False, but it is {certify!r}")
     dim = None if dim is None else whole_number(dim, "dim", least=0)
     data = prepare(y, u)
     check_learnable(data)
     found = learn(data, dim, **options)
+    if certify:
+        from gramian.lds.certified.method import with_certificate
+
+        found = with_certificate(found, data)
     model = replace(found.model, outputs=data.outputs, inputs=data.inputs)
     return replace(found, model=model, in_sample=_in_sample(model, data))
 
@@ -66,6 +95,7 @@ def _method(name: str, options: Iterable[str]) -> Callable[..., Fit]:
     learn: Callable[..., Fit] = resolve_name(_METHODS[name])
     parameters = inspect.signature(learn).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    known += ["certify"] * (name == "auto")
     for option in options:
         if option not in known:
             advice = _advice(option, ["u", "dim", "method", *known])

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from gramian.arrays import Floats
 from gramian.lds.display import fit_html, fit_text
 from gramian.lds.model import Model
+from gramian.lds.relaxations.report import Relaxed
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class Fit:
     notes : tuple of str
         Findings that a user should know, such as a random walk or a trend.
     in_sample : InSample
+    relaxation : Relaxed or None
+        The bound and the in-sample estimates of the methods "ncpop" and "operator".
     """
 
     model: Model
@@ -84,6 +87,7 @@ class Fit:
     evidence: dict[int, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     in_sample: InSample | None = None
+    relaxation: Relaxed | None = None
 
     def __repr__(self) -> str:
         return fit_text(self)

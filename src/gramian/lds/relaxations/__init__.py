@@ -1,0 +1,1 @@
+"""Learning a system through relaxations over operators of any dimension."""

@@ -1,0 +1,134 @@
+"""``method="operator"``: relax, extract by GNS, truncate, refine, and choose the dimension."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gramian.arrays import Floats
+from gramian.errors import InputError
+from gramian.lds import auto
+from gramian.lds.data import Data
+from gramian.lds.model import Model
+from gramian.lds.relaxations.options import positive, require_choice
+from gramian.lds.relaxations.report import Relaxed, nrmse
+from gramian.lds.relaxations.residuals import model_from_states, within
+from gramian.lds.relaxations.well_posed import System, Weights, solve_well_posed
+from gramian.lds.relaxations.window import Window, recent
+from gramian.lds.result import Certificate, Fit
+
+_USUAL = Weights(c2=10.0, c0=0.3, rho=1.0)
+_PATIENCE = 2  # dimensions tried beyond the best so far
+# A bound below this fraction of the outputs' sum of squares is zero to the solver's accuracy.
+_VACUOUS = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """The solved relaxation of a window, and the system that attains its bound."""
+
+    window: Window
+    relaxed: Relaxed
+    system: System
+    loss: float
+
+    def truncated(self, dim: int) -> Model:
+        """The model on the ``dim`` directions in which the states vary most."""
+        y, states = self.window.y, self.system.states
+        left, values, _ = np.linalg.svd(states - states.mean(axis=0), full_matrices=False)
+        # Where the states run out, the last values of the outputs make up the dimension.
+        z = np.nan_to_num((y - np.nanmean(y, axis=0)) / np.nanstd(y, axis=0))
+        delayed = [np.pad(z, ((k, 0), (0, 0)))[: len(z)] for k in range(dim - len(values))]
+        kept = np.hstack([left * values / values.max(initial=1e-300), *delayed])[:, :dim]
+        return model_from_states(kept, y, self.window.linked, within(1.0), centred=True)
+
+
+def fit_operator(
+    data: Data,
+    dim: int | None,
+    *,
+    c2: float | None = None,
+    c0: float | None = None,
+    rho: float = 1.0,
+    standardize: bool | None = None,
+    window: int = 50,
+    refine: bool = True,
+) -> Fit:
+    """Learn through the exact relaxation of the well-posed problem; see `gramian.lds.fit`."""
+    require_choice(standardize, "standardize", (None, True, False))
+    require_choice(refine, "refine", (True, False))
+    weights = Weights(
+        c2=_USUAL.c2 if c2 is None else positive(c2, "c2"),
+        c0=_USUAL.c0 if c0 is None else positive(c0, "c0"),
+        rho=positive(rho, "rho"),
+    )
+    standardize = c2 is None and c0 is None if standardize is None else standardize
+    rows = recent(data, window, "operator")
+    if dim is not None and dim > len(rows.y) // 2:
+        raise InputError(
+            f"dim is {dim}, but {rows.describe()} support at most {len(rows.y) // 2}; "
+            "lower dim, or use method 'auto'"
+        )
+    found = extract(rows, weights, standardize=standardize)
+
+    fits: dict[int, Fit] = {}
+    evidence: dict[int, float] = {}
+    for n in range(len(rows.y) // 3 + 1) if dim is None else [dim]:
+        fits[n] = auto.refine(found.truncated(n), data, stable=weights.rho <= 1)
+        evidence[n] = fits[n].evidence[n]
+        best = max(evidence, key=evidence.__getitem__)
+        if n - best >= _PATIENCE:
+            break
+
+    relaxed = found.relaxed
+    notes = fits[best].notes if refine else ()
+    if rows.partial:
+        rest = "; the refinement uses all of them" * refine
+        notes = (f"The relaxation uses a recent window, {rows.describe()}{rest}.", *notes)
+    checked = relaxed.status == "optimal"
+    covers = _covers(found, weights, standardize)
+    return Fit(
+        fits[best].model if refine else found.truncated(best),
+        method="operator",
+        route=f"operator relaxation, GNS, truncation{', refined by likelihood' * refine}",
+        certificate=Certificate(found.loss, relaxed.bound, covers) if checked else None,
+        reason="" if checked else "the relaxation's bound failed its check",
+        evidence=evidence,
+        notes=notes,
+        relaxation=relaxed,
+    )
+
+
+def extract(window: Window, weights: Weights = _USUAL, *, standardize: bool = True) -> Extraction:
+    """Solve the relaxation, on the outputs as they are or with mean 0 and variance 1."""
+    level = np.nanmean(window.y, axis=0) * standardize
+    scale = np.nanstd(window.y, axis=0) if standardize else 1.0
+    y = (window.y - level) / scale
+    size = float(np.sqrt(np.nanmean(y**2)))  # the problem is homogeneous in the outputs
+    result, system = solve_well_posed(y / size, window.linked, weights)
+    system = replace(system, states=size * system.states)
+    loss = system.loss(y, window.linked, weights)
+    estimates = level + scale * (system.states @ system.F)
+    energies: Floats = (system.states**2).sum(axis=0)
+    relaxed = Relaxed(
+        status=result.status,
+        bound=min(result.bound * size**2, loss),
+        vacuous=result.status != "optimal" or result.bound < _VACUOUS * y.size,
+        blocks=tuple(result.blocks),
+        estimates=window.shaped(estimates),
+        nrmse=nrmse(window.y, estimates),
+        G=system.G,
+        F=system.F,
+        states=system.states,
+        spectrum=energies / energies.max(initial=0.0),
+    )
+    return Extraction(window, relaxed, system, loss)
+
+
+def _covers(found: Extraction, weights: Weights, standardized: bool) -> str:
+    units = "with each output at mean 0 and variance 1" if standardized else "as given"
+    return (
+        f"The loss is sum |Y_t - F' m_t|^2 + {weights.c2:g} |m_t - G m_{{t-1}}|^2 + "
+        f"{weights.c0:g} |m_t|^2 on {found.window.describe()}, {units}, for the extracted system "
+        f"of dimension {len(found.system.G)} (in fit.relaxation), not for the model made from it; "
+        f"the bound holds for states of any dimension, with |G| <= {weights.rho:g} and |F| <= 1."
+    )
