@@ -9,6 +9,7 @@ from gramian.certificates.identity import Identity, read_identity
 from gramian.certificates.verifier import check
 from gramian.errors import InputError, TooLargeError
 
+_MAX_CONTAINERS = 3_000_000  # each takes far more memory than its text
 _MAX_INTEGER_LENGTH = 20  # the file's only bare numbers are its version and constraints' numbers
 
 
@@ -39,7 +40,10 @@ class Certificate:
     _identity: Identity = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_identity", read_identity(_load(self.text), len(self.text)))
+        try:
+            object.__setattr__(self, "_identity", read_identity(_load(self.text), len(self.text)))
+        except RecursionError:
+            raise TooLargeError("its lists or tables are nested too deeply") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Certificate, (self.text,)  # letters differ between processes
@@ -73,9 +77,13 @@ class Certificate:
     def _sentence(self) -> str:
         if self.bound is None:
             return "the problem has no feasible point"
-        subject = "the normalised trace of the" if self._identity.claim.trace else "the"
-        side = "least" if self.sense == "minimize" else "most"
-        return f"{subject} objective is at {side} {_spelt(self.bound)} at every feasible point"
+        claim = self._identity.claim
+        relation = f"at {'least' if self.sense == 'minimize' else 'most'} {_spelt(self.bound)}"
+        if not claim.operators:
+            return f"the objective is {relation} at every feasible point"
+        if claim.trace:
+            return f"the normalised trace of the objective is {relation} at all feasible operators"
+        return f"the expectation of the objective is {relation} in every feasible state"
 
     def __repr__(self) -> str:
         return f"<Certificate that {self._sentence()}>"
@@ -103,10 +111,10 @@ def _spelt(value: Fraction) -> str:
 
 
 def _load(text: str) -> Any:
+    if text.count("[") + text.count("{") > _MAX_CONTAINERS:
+        raise TooLargeError(f"it holds more than the limit of {_MAX_CONTAINERS:,} lists and tables")
     try:
         return json.loads(text, object_pairs_hook=_table, parse_int=_integer)
-    except RecursionError:
-        raise TooLargeError("its lists or tables are nested too deeply") from None
     except json.JSONDecodeError as error:
         raise InputError(f"is not valid JSON: {error}") from None
 

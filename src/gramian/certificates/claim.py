@@ -33,6 +33,7 @@ class Claim:
     objective: Polynomial
     constraints: list[Hypothesis]
     groups: dict[str, int]
+    operators: bool
     trace: bool
 
 
@@ -56,6 +57,7 @@ class Reader:
             self._parsed(self._polynomial, problem[senses[0]], senses[0]),
             [self._hypothesis(text, f"constraint {k}") for k, text in enumerate(texts, 1)],
             _groups(problem.get("commute", []), variables),
+            any(problem["variables"].get(kind) for kind in ("hermitian", "operator")),
             trace,
         )
 
@@ -85,7 +87,7 @@ class Reader:
 def table(
     value: object, place: str, required: Collection[str], optional: Collection[str] = ()
 ) -> dict[str, Any]:
-    """``value``, if it is a table with these keys. No other key may pass for a part of the claim."""
+    """``value``, if it is a table with these keys. Another key could pass for part of a claim."""
     if not isinstance(value, dict):
         raise InputError(f"{place}: must be a table")
     for key in required:

@@ -1,12 +1,13 @@
 """Sparse Gaussian elimination in exact arithmetic, which stops once it has a solution."""
 
 import heapq
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-Rational: TypeAlias = int | Fraction
+Rational: TypeAlias = Any  # an int or a Fraction
 Vector: TypeAlias = dict[Any, Rational]
+_Label = TypeVar("_Label")
 
 # A column that has nearly cancelled would need a large coefficient, so it waits for a later pass.
 _LEAST_SURVIVALS = (Fraction(1, 10), Fraction(1, 10**5), Fraction(0))
@@ -15,13 +16,13 @@ _LEAST_SURVIVALS = (Fraction(1, 10), Fraction(1, 10**5), Fraction(0))
 class _Pivot(NamedTuple):
     """``vector`` is the column called ``label``, less ``steps`` times earlier pivots' vectors."""
 
-    label: Hashable
+    label: Any
     row: Any
     vector: Vector
     steps: dict[int, Rational]
 
 
-class Elimination:
+class Elimination(Generic[_Label]):
     """Writes ``target`` as a combination of columns, preferring those that are offered first."""
 
     def __init__(self, target: Vector) -> None:
@@ -30,14 +31,14 @@ class Elimination:
         self._positions: dict[Any, int] = {}
         self._weights: dict[int, Rational] = {}
 
-    def absorb(self, columns: Iterable[tuple[Hashable, Vector]]) -> None:
+    def absorb(self, columns: Iterable[tuple[_Label, Vector]]) -> None:
         """Take in columns whose coefficients may be of any size. Each clears its last row."""
         for label, column in columns:
             vector, steps = self._reduced(column)
             if vector:
                 self._add(_Pivot(label, max(vector), vector, steps))
 
-    def offer(self, columns: list[tuple[Hashable, Vector]]) -> None:
+    def offer(self, columns: list[tuple[_Label, Vector]]) -> None:
         """Take in columns, as far as they are needed, so that their coefficients stay small."""
         for survival in _LEAST_SURVIVALS:
             waiting = []
@@ -54,7 +55,7 @@ class Elimination:
                     waiting.append((label, column))
             columns = waiting
 
-    def solution(self) -> dict[Any, Rational]:
+    def solution(self) -> dict[_Label, Rational]:
         """The coefficient of each label, in a sum that equals ``target - remainder``."""
         weights, found = dict(self._weights), {}
         for position in reversed(range(len(self._pivots))):

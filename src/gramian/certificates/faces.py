@@ -80,7 +80,7 @@ class Face:
         seen: list[dict[int, _Span]] = [{}]
         for ratio in _KERNEL_RATIOS:
             spans = {}
-            for k, units in enumerate(np.split(metric.units, program.offsets[1:-1])):
+            for k, units in enumerate(metric.block_units):
                 values, vectors = np.linalg.eigh(program.block(grams, k))
                 opposite = np.sum(vectors.conj() * (program.block(moments, k) @ vectors), 0).real
                 kernel = vectors[:, np.abs(values) < ratio * opposite]
@@ -146,6 +146,7 @@ def _congruence(entries: Sparse, size: int, span: _Span) -> Sparse:
     right, left = np.tril_indices(len(span))
     change = sparse.kron(transposed.conj(), transposed, format="csr")[left * len(span) + right]
     product, floor = change @ full, _CANCELLED * (abs(change) @ abs(full))
+    product.sum_duplicates()  # else sorting its real part, which is a view, would scramble it
     result = product.real.multiply(abs(product.real) > floor)
     if np.iscomplexobj(product.data):
         result = result + 1j * product.imag.multiply(abs(product.imag) > floor)

@@ -16,15 +16,15 @@ FORMAT = "gramian-certificate"
 VERSION = 1
 
 MAX_DIGITS = 4000  # of a number, and of the common denominator of all numbers
+MAX_BITS = int(MAX_DIGITS * math.log2(10))
 # A step is the product of two short words, or some hundreds of products of short integers.
-MAX_STEPS = 1_000_000
-STEPS_PER_CHARACTER = 1  # a long file is allowed more, in proportion
+# Any file is allowed the first number of steps, and a long one more, up to the limit.
+FREE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 1_000_000, 2, 10_000_000
 
-_MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 _PRODUCTS_PER_STEP = 300
 _SHORT_WORD = 16
-_SHORT_BITS = 500
-_FRACTION = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?")
+_SHORT_BITS = 1000
+_FRACTION = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
 
 
 class Squares(NamedTuple):
@@ -76,7 +76,7 @@ def read_identity(document: object, length: int) -> Identity:
         raise InputError(f"its format version is {version!r:.20}; this gramian reads {VERSION}")
     keys = ("format", "version", "bound", "problem", "squares", "multiples", "commutators")
     table(document, "the certificate", keys)
-    reader = _Reader(document["problem"], MAX_STEPS + STEPS_PER_CHARACTER * length)
+    reader = _Reader(document["problem"], min(FREE_STEPS + STEPS_PER_CHARACTER * length, MAX_STEPS))
 
     def section(key: str, read: Any) -> list[Any]:
         items = enumerate(listed(document[key], key), 1)
@@ -107,19 +107,19 @@ class _Reader(Reader):
         self._limit, self._steps, self._denominator = steps, 0, 1
         self._known: dict[int, _Size] = {}  # by the identity of terms that the parser keeps
         self._size([terms_of(self.claim.objective)])
-        self._constraints = [
-            self._size([terms_of(entry) for row in each.matrix for entry in row])
-            for each in self.claim.constraints
-        ]
+        self._constraints = []  # the size of one entry of each
+        for constraint in self.claim.constraints:
+            entries = [terms_of(entry) for row in constraint.matrix for entry in row]
+            self._constraints.append(self._size(entries)._replace(terms=max(map(len, entries))))
 
     def fraction(self, text: object, place: str) -> Fraction:
-        if isinstance(text, str) and len(text) > 2 * MAX_DIGITS + 2:
-            raise TooLargeError(f"{place}: a number passes the limit of {MAX_DIGITS:,} digits")
         if not isinstance(text, str) or not (found := _FRACTION.fullmatch(text)):
             raise InputError(f'{place}: expected a fraction such as "-3/4", not {text!r:.50}')
         if max(map(len, found.groups("1"))) > MAX_DIGITS:
             raise TooLargeError(f"{place}: a number passes the limit of {MAX_DIGITS:,} digits")
-        return Fraction(int(found[1]), int(found[2] or 1))
+        value = Fraction(int(found[1]), int(found[2] or 1))
+        self._bits(value)
+        return value
 
     def squares(self, document: object, place: str) -> Squares:
         item = table(document, place, ("weight", "basis", "rows"), ("constraint",))
@@ -142,7 +142,7 @@ class _Reader(Reader):
         products = len(rows) * len(basis) * (len(basis) + _PRODUCTS_PER_STEP // 10)
         self._spend(products * (1 + bits // 100) ** 2 // _PRODUCTS_PER_STEP, place)
         size = self._size([terms for vector in basis for terms in vector])
-        size = size._replace(terms=size.terms + len(basis) * (side - 1))
+        size = size._replace(terms=max(size.terms, len(basis)))
         middle = _Size(1, 0, 0) if index is None else self._constraints[index]
         self._multiply(2 * bits + self._bits(weight), [size, middle, size], place)
         return Squares(index, weight, basis, rows)
@@ -179,9 +179,9 @@ class _Reader(Reader):
         """The length of a number. Sums stay short because all numbers share one denominator."""
         if type(value) is int:
             return value.bit_length()
-        parts = (value.real, value.imag)
+        parts = (value,) if type(value) is Fraction else (value.real, value.imag)
         self._denominator = math.lcm(self._denominator, *(x.denominator for x in parts))
-        if self._denominator.bit_length() > _MAX_BITS:
+        if self._denominator.bit_length() > MAX_BITS:
             raise TooLargeError(f"the common denominator passes the limit of {MAX_DIGITS:,} digits")
         return int(max(x.numerator.bit_length() for x in parts))
 
@@ -189,16 +189,16 @@ class _Reader(Reader):
         for terms in polynomials:
             if id(terms) not in self._known:
                 bits = max(map(self._bits, terms.values()), default=0)
-                self._known[id(terms)] = _Size(len(terms) or 1, degree(terms), bits)
+                self._known[id(terms)] = _Size(len(terms), degree(terms), bits)
         sizes = [self._known[id(terms)] for terms in polynomials] or [_Size(1, 0, 0)]
         counts, degrees, lengths = zip(*sizes, strict=True)
         return _Size(sum(counts), max(degrees), max(lengths))
 
     def _multiply(self, bits: int, factors: list[_Size], place: str) -> None:
         counts, degrees, lengths = zip(*factors, strict=True)
-        bits += sum(lengths) + self._denominator.bit_length()
-        each = 1 + sum(degrees) // _SHORT_WORD + bits // _SHORT_BITS
-        self._spend(math.prod(counts) * each, place)
+        bits += sum(lengths) + 2 * self._denominator.bit_length()
+        each = 1 + sum(degrees) // _SHORT_WORD + (bits // _SHORT_BITS) ** 2
+        self._spend(math.prod(max(count, 1) for count in counts) * each, place)
 
     def _spend(self, steps: int, place: str) -> None:
         self._steps += steps

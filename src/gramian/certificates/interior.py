@@ -15,18 +15,18 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from gramian.arrays import Floats, Integers, Numbers, Sparse
-from gramian.sdp.program import Program, Settings, Solution
+from gramian.sdp.presolve.primal_face import primal_face
+from gramian.sdp.program import Program, Settings
 from gramian.sdp.solve import solve
 
-_SETTINGS = Settings(tolerance=1e-9)
-# Moment matrices may be this far from semidefinite. That keeps the Gram matrices bounded, and
-# stops presolve from turning lines into equations, on which they would not be semidefinite.
+# Where a diagonal moment must be zero, the best Gram matrices may be infinite. Letting moments be
+# this negative keeps them finite.
 _LEEWAY = 1e-12
 # Beside the largest entry, what projection leaves of a residual, and a safely positive eigenvalue.
 _CONSISTENT = 1e-11
-_DEFINITE = 1e-12
-_PROJECTIONS = 2  # the second removes the rounding error of the first
-_PROJECTION_STEPS = 2000
+_DEFINITE = 1e-13
+# Each projection shrinks the residual by this factor, in at most so many steps.
+_PROJECTIONS, _SHRINKAGE, _STEPS = 2, 1e-8, 2000
 
 
 class Dual(NamedTuple):
@@ -55,6 +55,10 @@ class Metric:
         return np.asarray(np.exp2(np.round(exponents)))
 
     @cached_property
+    def block_units(self) -> list[Floats]:
+        return np.split(self.units, self.program.offsets[1:])[:-1]
+
+    @cached_property
     def entry_units(self) -> Floats:
         left, right = self.program.lines
         return self.units[left] * self.units[right]
@@ -62,15 +66,15 @@ class Metric:
     def bound(self, dual: Dual) -> float:
         return float(self.program.objective[0] - self.program.adjoint(*dual)[0])
 
-    def centre(self, bound: float) -> tuple[Dual, Numbers] | None:
+    def centre(self, bound: float, tolerance: float) -> tuple[Dual, Numbers] | None:
         """The Gram matrices for ``bound`` whose least eigenvalue is greatest, and moment matrices
         that show it to be so. Where that eigenvalue is zero, they span the Gram's kernel."""
-        program = self.program
-        solution = solve(self._margin_program(bound), solver="interior", settings=_SETTINGS)
+        diagonal, margin = self.program.diagonal, self._margin_program(bound)
+        solution = solve(margin, solver="interior", settings=Settings(tolerance=tolerance))
         if solution.status not in ("optimal", "inaccurate"):
             return None
         grams = solution.grams[:-1].copy()
-        grams[program.diagonal] += solution.multipliers[-1] / len(program.diagonal)
+        grams[diagonal] += solution.multipliers[-1] / max(len(diagonal), 1)
         dual = Dual(grams * self.entry_units, solution.multipliers[:-1] * self._equation_units)
         return dual, self._scaled[: len(grams)] @ np.nan_to_num(solution.y[:-1])
 
@@ -79,7 +83,8 @@ class Metric:
         program, split = self.program, self.program.entries.shape[0]
         matrix, scales = self._projection
         for _ in range(_PROJECTIONS):
-            step = lsqr(matrix, scales * self._residual(dual), 0, 0, 0, 0, _PROJECTION_STEPS)[0]
+            residual = scales * self._residual(dual)
+            step = lsqr(matrix, residual, atol=0, btol=_SHRINKAGE, conlim=0, iter_lim=_STEPS)[0]
             grams, multipliers, imaginary = np.split(step, [split, program.stacked.shape[0]])
             grams = grams + 1j * imaginary if len(imaginary) else grams
             dual = Dual(
@@ -87,30 +92,34 @@ class Metric:
                 dual.multipliers + multipliers * self._equation_units,
             )
         error = np.abs(self._residual(dual)).max(initial=0)
-        return dual if error <= _CONSISTENT * max(self.largest(dual), 1e-3) else None
+        return dual if error <= _CONSISTENT * self.largest(dual) else None
 
     def largest(self, dual: Dual) -> float:
-        return float(np.abs(dual.grams / self.entry_units).max(initial=0))
+        """The largest entry in its unit, or the largest cost if that is greater."""
+        costs = np.abs(self.program.objective * self.sizes)[1:].max(initial=0) / self.level
+        return float(np.abs(dual.grams / self.entry_units).max(initial=costs or 1))
 
     def least_eigenvalue(self, dual: Dual) -> float:
-        spectra = map(np.linalg.eigvalsh, self._stacks(dual))
+        spectra = map(np.linalg.eigvalsh, self._stacks(dual, 0))
         return min((float(values.min()) for values in spectra), default=1.0)
 
     def is_definite(self, dual: Dual) -> bool:
-        return self.least_eigenvalue(dual) > _DEFINITE * max(self.largest(dual), 1e-3)
+        return self.least_eigenvalue(dual) > 2 * _DEFINITE * self.largest(dual)
 
     def least_share(self, optimum: Dual, centre: Dual) -> float:
-        """How much of the centre a mixture needs to be semidefinite."""
+        """How much of a definite centre a mixture needs to be safely definite."""
         least = 0.0
-        for outer, inner in zip(self._stacks(optimum), self._stacks(centre), strict=True):
+        stacks = (self._stacks(dual, _DEFINITE * self.largest(dual)) for dual in (optimum, centre))
+        for outer, inner in zip(*stacks, strict=True):
             inverse = np.linalg.inv(np.linalg.cholesky(inner))
             pencil = inverse @ outer @ inverse.conj().swapaxes(1, 2)
             least = min(least, float(np.linalg.eigvalsh(pencil).min()))
         return -least / (1 - least)
 
-    def _stacks(self, dual: Dual) -> Iterator[Numbers]:
-        """The Gram matrices in their units, those of one size together."""
+    def _stacks(self, dual: Dual, shift: float) -> Iterator[Numbers]:
+        """The Gram matrices in their units, less ``shift`` times the identity, stacked by size."""
         scaled, sizes = dual.grams / self.entry_units, self.program.sizes
+        scaled[self.program.diagonal] -= shift
         for size in np.unique(sizes):
             rows, lower = packing(size)
             stack = scaled[self.program.starts[:-1][sizes == size, None, None] + rows]
@@ -148,14 +157,11 @@ class Metric:
         blocks have the mean diagonal entry 1 - s. Its dual maximises the least eigenvalue."""
         program, split = self.program, self.program.entries.shape[0]
         diagonal, scaled = program.diagonal, self._scaled
-        leeway = sparse.coo_array(
-            (np.full(len(diagonal), _LEEWAY), (diagonal, 0 * diagonal)), (split, 1)
-        )
         mean = sparse.csr_array(scaled[diagonal].sum(axis=0)[None].real / max(len(diagonal), 1))
         one = sparse.csr_array([[1.0]])
         stacked = sparse.block_array(
             [
-                [leeway, scaled[:split], None],
+                [None, scaled[:split], None],
                 [None, None, one],
                 [None, scaled[split:], None],
                 [-one, mean, one],
@@ -164,7 +170,12 @@ class Metric:
         )
         costs = np.append(program.objective[0] - bound, program.objective[1:])
         objective = np.concatenate([[0], costs * self.sizes / self.level, [1]])
-        return Program.from_stacked(np.append(program.sizes, 1), stacked, objective)
+        margin = Program.from_stacked(np.append(program.sizes, 1), stacked, objective)
+        if primal_face(margin).program is margin:
+            return margin
+        leeway = (np.full(len(diagonal), _LEEWAY), (diagonal, 0 * diagonal))
+        stacked += sparse.csr_array(leeway, stacked.shape)
+        return Program.from_stacked(margin.sizes, stacked, objective)
 
 
 def packing(size: int) -> tuple[Integers, Numbers]:
@@ -172,7 +183,3 @@ def packing(size: int) -> tuple[Integers, Numbers]:
     i, j = np.indices((size, size))
     high = np.maximum(i, j)
     return high * (high + 1) // 2 + np.minimum(i, j), i > j
-
-
-def optimum_of(program: Program) -> Solution:
-    return solve(program, solver="interior", settings=_SETTINGS)

@@ -64,19 +64,20 @@ def check(identity: Identity) -> None:
 
 def _squares(squares: Squares, claim: Claim) -> _Sum:
     """L(s* g s) >= 0 if g >= 0. If only L(g) >= 0 is known, s must be a number."""
-    matrix = [[_ONE]]
+    lines = enumerate(squares.basis)
+    parts = [(i, s, terms) for i, line in lines for s, terms in enumerate(line) if terms]
+    matrix: Sequence[Sequence[Polynomial]] = [[Polynomial(_ONE)]]
     if squares.constraint is not None:
         constraint, name = claim.constraints[squares.constraint], squares.constraint + 1
         _require(not constraint.equality, f"squares multiply constraint {name}, an equality")
         if constraint.in_mean:
-            _require_numbers([terms for vector in squares.basis for terms in vector], name)
-        matrix = [[terms_of(entry) for entry in row] for row in constraint.matrix]
+            _require_numbers([terms for _, _, terms in parts], name)
+        matrix = constraint.matrix
     gram = gram_matrix(squares.rows, len(squares.basis))
-    for vector, weights in zip(squares.basis, gram, strict=True):
-        for left, row in zip(map(_adjoint, vector), matrix, strict=True):
-            for other, weight in zip(squares.basis, weights, strict=True):
-                for entry, right in zip(row, other, strict=True):
-                    yield from _product(weight, left, entry, right)
+    for i, s, terms in parts:
+        left = _adjoint(terms)
+        for j, t, right in parts:
+            yield from _product(gram[i][j], left, terms_of(matrix[s][t]), right)
 
 
 def _multiple(multiple: Multiple, claim: Claim) -> _Sum:
@@ -130,8 +131,8 @@ def _arranged(word: Word, groups: dict[str, int]) -> Word:
     operators = [letter for letter in word if letter >= 0]
     if not groups:
         return (*letters, *operators)
-    for grouped, run in groupby(operators, lambda letter: SYMBOLS[letter].name in groups):
-        letters += sorted(run, key=lambda letter: groups[SYMBOLS[letter].name]) if grouped else run
+    for _, run in groupby(operators, lambda letter: SYMBOLS[letter].name in groups):
+        letters += sorted(run, key=lambda letter: groups.get(SYMBOLS[letter].name, 0))
     return tuple(letters)
 
 

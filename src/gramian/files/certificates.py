@@ -4,7 +4,7 @@ from gramian.certificates.certificate import Certificate
 from gramian.errors import InputError, TooLargeError
 from gramian.files.text import FilePath, read_text, write_text
 
-MAX_BYTES = 100_000_000
+MAX_BYTES = 50_000_000
 
 
 def write_certificate(certificate: Certificate, path: FilePath) -> None:

@@ -8,24 +8,31 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from gramian.certificates.certificate import Certificate, certificate_of
-from gramian.certificates.claim import Reader
+from gramian.certificates.claim import Claim, Reader
+from gramian.certificates.coordinates import adapted_basis
 from gramian.certificates.identity import Squares
 from gramian.certificates.rounding import Decomposition
-from gramian.certificates.search import Search, scale_of
+from gramian.certificates.search import Search
 from gramian.certificates.verifier import CertificateError
 from gramian.certificates.writing import document_of
 from gramian.errors import InputError, TooLargeError
 from gramian.problem.ladder import Rung
 from gramian.problem.result import Result
 from gramian.problem.source import Source
+from gramian.relaxation import newton
+from gramian.relaxation.planning import Plan
+from gramian.sdp.program import Program
+from gramian.sdp.units import natural_units
 
 _log = logging.getLogger(__name__)
 
-_WORST_LOSS = 1e-4  # of the scale; a weaker certificate comes with a warning
-_DIGITS = 9  # of the bound, beside the scale
+_WORST_LOSS = 1e-4  # relative to max(1, |bound|); a weaker certificate comes with a warning
+_DIGITS = 10  # of the bound, beside the scale
 # Other relaxations are tried only while they take some seconds.
-_MODEST_PRODUCTS = 100_000
+_MODEST_PRODUCTS = 200_000
 _MODEST_UNKNOWNS = 3000
 
 
@@ -67,10 +74,9 @@ def certify(result: Result) -> Certificate:
     problem = _document(source)
     # No feasible point exists if the constant 0 is at least 1. Aiming at 2 leaves room.
     target = 2.0 if infeasible else float(result._solution.bound)
-    scale = scale_of(result._rung.assembly.program, target)
-    proof = _best_proof(
-        result, Search(Reader(problem).claim, result._rung.assembly, target, infeasible), scale
-    )
+    scale = 1.0 if infeasible else _scale(result._rung.assembly.program, target)
+    search = Search(Reader(problem).claim, target, scale, infeasible)
+    proof = _best_proof(search, result)
 
     step = Fraction(10) ** (math.floor(math.log10(scale)) - _DIGITS)
     bound = Fraction(1) if infeasible else min(proof.bound, Fraction(target)) // step * step
@@ -78,7 +84,7 @@ def certify(result: Result) -> Certificate:
     stated = None if infeasible else source.sign * bound
     certificate = certificate_of(document_of(problem, stated, proof, source.statement.alphabet))
     certificate.verify()
-    if stated is not None and target - bound > _WORST_LOSS * scale:
+    if stated is not None and not _is_close(search, bound):
         warnings.warn(
             f"the certificate proves only the bound {float(stated):.9g}, "
             f"where the numerical one is {result.bound:.9g}",
@@ -87,43 +93,57 @@ def certify(result: Result) -> Certificate:
     return certificate
 
 
-def _best_proof(result: Result, search: Search, scale: float) -> Decomposition:
+def _scale(program: Program, bound: float) -> float:
+    """The size of the bound, apart from a large constant; near zero, that of the costs."""
+    costs = np.abs(program.objective[1:])
+    terms = (costs * np.minimum(natural_units(program)[1:], 1)).max() if costs.any() else 1.0
+    return float(max(min(abs(bound), abs(bound - program.objective[0])), min(terms, 1.0)))
+
+
+def _is_close(search: Search, bound: Fraction) -> bool:
+    return search.infeasible or search.bound - bound <= _WORST_LOSS * max(1.0, abs(search.bound))
+
+
+def _best_proof(search: Search, result: Result) -> Decomposition:
     found, faults = [], []
-    for rung in _rungs(result._rung):
-        known = result._solution if rung is result._rung else None
-        if known is None:
-            _log.info("Looking for a certificate at %s", rung.describe())
+    for rung in _rungs(result._rung, search.claim):
+        _log.info("Looking for a certificate at %s", rung.describe())
         try:
-            found.append(replace(search, assembly=rung.assembly).run(known))
+            known = result._solution if rung is result._rung else None
+            found.append(search.run(rung.assembly, known))
         except CertificateError as error:
             faults.append(error)
-        if found and (search.infeasible or search.bound - found[-1].bound <= _WORST_LOSS * scale):
+        if found and _is_close(search, found[-1].bound):
             break
     if not found:
         raise CertificateError(f"no exact certificate was found: {faults[0]}")
     return max(found, key=lambda proof: proof.bound)
 
 
-def _rungs(rung: Rung) -> Iterator[Rung]:
-    """The result's relaxation; then, if they are small, a dense one and one of higher order."""
+def _rungs(rung: Rung, claim: Claim) -> Iterator[Rung]:
+    """The result's own relaxation, and then others that are small."""
     yield rung
-    if rung.sparsity != "none":
+    statement, dense = rung.statement, replace(rung.plan, correlative=False, term=0)
+    plans = [dense] * (rung.sparsity != "none")
+    if not newton.applies(statement):  # without constraints, a higher order adds nothing
+        plans += [replace(dense, order=dense.order + 1)] if dense.order else []
+    elif statement.alphabet.commutative and statement.real:
+        basis = adapted_basis(claim.objective, statement.alphabet)
+        plans = [Plan(order=None, bases=[basis]), *plans] if basis else plans
+    for plan in plans:
         try:
-            dense = Rung.of(rung.statement, replace(rung.plan, correlative=False, term=0))
+            other = Rung.of(statement, plan)
         except TooLargeError:
-            return
-        if (
-            dense.layout.products <= _MODEST_PRODUCTS
-            and dense.assembly.program.variables <= _MODEST_UNKNOWNS
-        ):
-            yield (rung := dense)
-    if higher := rung.raised(1, _MODEST_PRODUCTS, _MODEST_UNKNOWNS):
-        yield higher
+            continue
+        small = other.layout.products <= _MODEST_PRODUCTS
+        if small and other.assembly.program.variables <= _MODEST_UNKNOWNS:
+            yield other
 
 
 def _document(source: Source) -> dict[str, Any]:
     """What a problem file would say of the problem, less its advice on how to relax it."""
-    problem, kinds = source.problem, {}
+    problem = source.problem
+    kinds: dict[str, list[str]] = {}
     for symbol in source.symbols:
         kinds.setdefault(symbol.kind, []).append(symbol.name)
     optional = {
