@@ -86,7 +86,9 @@ def test_the_hilbert_matrix_has_a_real_measure(size):
     assert found == pytest.approx(hilbert(size), abs=1e-9)
 
 
-@pytest.mark.parametrize("row", [[1, 0, 0, 0], [3, 1 + 1j, 0.5j], 0.9 ** np.arange(40)])
+@pytest.mark.parametrize(
+    "row", [[1, 0, 0, 0], [3, 1 + 1j, 0.5j], 0.9 ** np.arange(40), np.sinc(np.arange(30) / 3)]
+)
 def test_a_definite_toeplitz_matrix_has_a_measure_on_the_circle(row):
     measure = measure_from_moments(toeplitz(row))
     assert np.abs(measure.points) == pytest.approx(1)

@@ -122,8 +122,16 @@ def test_singular_and_badly_scaled_polynomials(factor, rank, domain):
     polynomial = square(factor, domain)
     found = spectral_factor(polynomial, domain=domain).coefficients
     assert found.shape[2] == rank
-    rows = np.sqrt(np.abs(polynomial).max(axis=0).diagonal()) + 1e-15
+    rows = np.sqrt(np.abs(polynomial).max(axis=0).diagonal())
+    rows[rows == 0] = 1
     assert np.all(np.abs(square(found, domain) - polynomial) <= 1e-10 * np.outer(rows, rows))
+
+
+def test_a_singular_polynomial_whose_factor_nearly_vanishes_in_the_disc():
+    factor = np.random.default_rng(0).normal(size=(5, 3, 2)) * 30.0 ** np.arange(5)[:, None, None]
+    polynomial = square(factor, "circle")
+    found = spectral_factor(polynomial, domain="circle").coefficients
+    assert square(found, "circle") == pytest.approx(polynomial, abs=1e-11 * polynomial.max())
 
 
 def test_a_stopband_as_small_as_rounding():

@@ -75,9 +75,12 @@ def hankel_factor(samples: Numbers, width: int) -> HankelFactor:
             basis = linalg.qr(images[square].reshape(width, size).T, mode="economic")[0].T
             images = _correlate(samples, basis.conj().reshape(width, *rows))
     # With Q = basis^T, the images are Q* H and the core is Q* H conj(Q).
-    core = images[square].reshape(width, size) @ basis.conj().T
+    projected = images[square].reshape(width, size)
+    core = projected @ basis.conj().T
     values, unitary = takagi((core + core.T) / 2)
     roots = np.sqrt(np.where(values > 0, values, 1.0))
+    if width < size:  # the core scatters the values of noise, and would show gaps among them
+        values = linalg.svdvals(projected.T)
     return HankelFactor(values, np.tensordot((unitary / roots).conj().T, images, 1))
 
 

@@ -36,8 +36,12 @@ def choose_terms(samples: Numbers, factor: HankelFactor) -> Terms:
         samples.ravel(),
         np.zeros(samples.size),
     )
+    if not factor.values.any():
+        return best
+    # A signal that has died away and been rounded to zeros has no noise there to learn from.
+    live = samples[tuple(slice(along.max() + 1) for along in np.nonzero(samples))]
     best_loss, failures = best.loss, 0
-    for count, gap in _proposals(samples.shape, factor.values):
+    for count, gap in _proposals(samples.shape, live.shape, factor.values):
         saturated = _freedom(samples, count) <= 0
         if best.loss <= rounding_loss(samples) or (saturated and samples.size >= FEW_SAMPLES):
             break
@@ -46,7 +50,7 @@ def choose_terms(samples: Numbers, factor: HankelFactor) -> Terms:
         trial = refine(samples, factor.nodes(count), steps=TRIAL_STEPS)
         loss = _effective_loss(samples, trial)
         exact = trial.loss <= rounding_loss(samples) and gap >= CLEAR_GAP**2
-        if exact or _significant(samples, len(best.nodes), count, loss / best_loss):
+        if exact or _significant(live, len(best.nodes), count, loss / best_loss):
             best, best_loss, failures = trial, loss, 0
         else:
             failures += 1
@@ -69,19 +73,21 @@ def _freedom(samples: Numbers, count: int) -> int:
     return samples.size - count * (1 + sum(side > 1 for side in samples.shape))
 
 
-def _proposals(shape: tuple[int, ...], values: Floats) -> list[tuple[int, float]]:
+def _proposals(
+    shape: tuple[int, ...], live: tuple[int, ...], values: Floats
+) -> list[tuple[int, float]]:
     """Each count after which the singular values drop more than those of noise, and the drop."""
-    if values[0] == 0:
-        return []
     values = np.maximum(values / values[0], np.finfo(float).eps)
-    side = hankel_side(shape)
+    side = hankel_side(live)
     gaps = np.append(values[:-1] / values[1:], np.inf)
     counts = np.arange(1, len(values) + 1)
     late = 2 * counts > side
     # The k-th smallest singular value of a square matrix of noise is about k times the smallest.
-    drops = gaps >= SLIGHT_GAP + late * 8 / (side + 1 - counts)
-    drops &= counts <= most_terms(shape)
-    if len(values) < side:  # the last values of a sketch are too small, and so seem to drop
+    drops = gaps >= SLIGHT_GAP + late * 8 / np.maximum(side + 1 - counts, 1)
+    drops &= counts <= min(side, most_terms(shape))
+    if len(values) < hankel_side(
+        shape
+    ):  # the last values of a sketch are too small, and so seem to drop
         drops &= counts <= len(values) - SPARE_VECTORS
     early_gaps = np.where(drops & ~late, gaps, 0.0)
     if early_gaps.max() >= CLEAR_GAP:
@@ -91,8 +97,6 @@ def _proposals(shape: tuple[int, ...], values: Floats) -> list[tuple[int, float]
 
 def _significant(samples: Numbers, fewer: int, more: int, loss_ratio: float) -> bool:
     """An F-test, with a Bonferroni correction for having searched over the new frequencies."""
-    # A signal that has died away and been rounded to zeros has no noise there to learn from.
-    samples = samples[tuple(slice(along.max() + 1) for along in np.nonzero(samples))]
     left, searched, half = _freedom(samples, more), more - fewer, 1.0
     if left <= 0:
         return False

@@ -2,25 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
+from gramian.applications.measures_candidates import candidate_measures
 from gramian.arrays import Floats, Integers, Numbers, finite_array
 from gramian.errors import InputError, TooLargeError
-from gramian.extraction.atoms import ROUNDING, Atoms, NoAtoms, balance, describe_ranks, flat_atoms
-from gramian.extraction.rank import rank_by_threshold, ranks_at_clear_gaps
+from gramian.extraction.atoms import balance, describe_ranks
 from gramian.extraction.shifts import shift_pairs
 
 # The side of the moment matrix, and of the matrix that tests hyponormality: both are diagonalised.
 MAX_SIDE = 2000
-# Where the spectrum has no gap, the moments may need a few more atoms than their rank suggests.
-SPARE_RANKS = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,7 +97,7 @@ def measure_from_moments(
     if (lowest := np.linalg.eigvalsh(scaled)[0]) < -tolerance * len(scaled):
         reason = f"the moment matrix is not positive semidefinite (scaled eigenvalue {lowest:.2g})"
         return without_atoms(False, reason)
-    for atoms in _candidates(moments, monomials, tolerance):
+    for atoms in candidate_measures(moments, monomials, tolerance):
         miss = np.abs(atoms.moment_matrix(monomials) - moments) / np.outer(scales, scales)
         if miss.max() <= tolerance:
             return Measure(exists=True, points=atoms.points, weights=atoms.weights)
@@ -164,63 +159,6 @@ def _graded_monomials(size: int, variables: int) -> Integers:
     )
 
 
-def _candidates(moments: Numbers, monomials: Integers, tolerance: float) -> Iterator[Atoms]:
-    """Measures that may have these moments, for the caller to check. Rows go by degree."""
-    # Atoms near 0 show only in their own unit; but that unit is noise if a coordinate is 0.
-    for units in (_units(moments, monomials), np.ones(monomials.shape[1])):
-        scales = np.prod(units**monomials, axis=1)
-        rescaled = moments / scales[:, None] / scales
-        spectrum = np.linalg.eigvalsh(balance(rescaled, monomials)[0])
-        fewest, most = (rank_by_threshold(spectrum, tolerance=t) for t in (tolerance, ROUNDING))
-        ranks = {most, *range(fewest, min(most, fewest + SPARE_RANKS))}
-        for rank in sorted(ranks.union(ranks_at_clear_gaps(spectrum, floor=ROUNDING))):
-            with suppress(NoAtoms):
-                atoms = flat_atoms(rescaled, monomials, rank)
-                yield Atoms(atoms.points * units, atoms.weights)
-    if np.array_equal(monomials, np.arange(len(monomials))[:, None]) and len(monomials) > 1:
-        with suppress(linalg.LinAlgError):
-            yield from _quadratures(moments)
-    if monomials.sum(axis=1).max() <= 1:
-        yield _simplex(moments, monomials, tolerance)
-
-
-def _units(moments: Numbers, monomials: Integers) -> Floats:
-    """The size of each coordinate, if it is below 1, from the moment of its highest power."""
-    powers = monomials * (monomials == monomials.sum(axis=1, keepdims=True))
-    ratios = moments.diagonal().real[powers.argmax(axis=0)] / moments[0, 0].real
-    ratios = np.where(ratios > np.sqrt(np.finfo(float).tiny), np.minimum(ratios, 1.0), 1.0)
-    units: Floats = ratios ** (0.5 / np.maximum(powers.max(axis=0), 1))
-    return units
-
-
-def _quadratures(moments: Numbers) -> Iterator[Atoms]:
-    """Gauss's and Szegő's rules for a positive definite matrix in one variable.
-
-    The moments fix all of the shift but its last column. That is chosen to make it Hermitian,
-    which is possible for a Hankel matrix, or unitary, which is possible for a Toeplitz matrix.
-    """
-    factor = linalg.cholesky(moments)
-    known = linalg.solve_triangular(factor[:-1, :-1], factor[:, 1:].T, trans="T").T
-    hermitian = np.column_stack([known, np.append(known[-1].conj(), known[-2, -1])])
-    nodes, vectors = np.linalg.eigh(hermitian)
-    yield Atoms(nodes[:, None], np.abs(factor[0, 0] * vectors[0]) ** 2)
-    unitary = np.column_stack([known, linalg.qr(known)[0][:, -1]])
-    triangle, vectors = linalg.schur(unitary, output="complex")
-    yield Atoms(triangle.diagonal()[:, None], np.abs(factor[0, 0] * vectors[0]) ** 2)
-
-
-def _simplex(moments: Numbers, monomials: Integers, tolerance: float) -> Atoms:
-    """Equal masses at the corners of a simplex with the given mean and covariance."""
-    scaled, scales = balance(moments, monomials)
-    values, vectors = np.linalg.eigh(scaled[1:, 1:] - np.outer(scaled[1:, 0], scaled[0, 1:]))
-    kept = values > tolerance / 2
-    count = int(kept.sum()) + 1
-    corners = np.sqrt(count) * linalg.helmert(count).T
-    points = scaled[0, 1:] + corners @ (vectors[:, kept] * np.sqrt(values[kept])).conj().T
-    points = points * (scales[1:] / scales[0]) @ monomials[1:]
-    return Atoms(points, np.full(count, moments[0, 0].real / count))
-
-
 def _missing_shift(scaled: Numbers, scales: Floats, monomials: Integers, tolerance: float) -> str:
     """If |p|^2 has integral 0, then p vanishes on the support, and so must z_k p."""
     for variable, (sources, targets) in enumerate(shift_pairs(monomials), start=1):
@@ -228,7 +166,7 @@ def _missing_shift(scaled: Numbers, scales: Floats, monomials: Integers, toleran
         growth = scales[targets] / scales[sources]
         # A smooth spectrum may sink below the tolerance, but not all at once.
         nullity = int((values <= tolerance).sum())
-        if nullity == 0 or values[nullity] < np.sqrt(tolerance):
+        if nullity == 0 or (values[nullity:] < np.sqrt(tolerance)).any():
             continue
         shifted = vectors[:, :nullity] * (growth / growth.max())[:, None]
         shifted = np.linalg.qr(shifted)[0]

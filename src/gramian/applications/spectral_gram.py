@@ -12,8 +12,8 @@ from gramian.sdp.solve import solve
 MARGIN = 1e-6
 
 
-def outer_factor(laurent: Numbers, rank: int) -> Numbers:
-    """Roughly, the B_0..B_m with ``rank`` columns such that A = B B* on the circle, B outer.
+def outer_factor(laurent: Numbers) -> Numbers:
+    """Roughly, the square B_0..B_m such that A = B B* on the circle, B outer.
 
     ``laurent`` holds A_-m..A_m. Of all X >= 0 whose blocks have sum_(i - j = k) X_ij = A_k, the
     outer factor's X_ij = B_i B_j* has the largest trace of X_00. That is the dual of minimising
@@ -29,8 +29,7 @@ def outer_factor(laurent: Numbers, rank: int) -> Numbers:
     # X has rank n, so its first block column B B_0* determines it.
     values, vectors = np.linalg.eigh(gram[:side, :side])
     stacked = gram[:, :side] @ vectors / np.sqrt(np.maximum(values, MARGIN / 2))
-    left, singular, _ = np.linalg.svd(stacked, full_matrices=False)
-    factor: Numbers = (left * singular * np.sqrt(scale))[:, :rank].reshape(degree + 1, side, rank)
+    factor: Numbers = np.sqrt(scale) * stacked.reshape(degree + 1, side, side)
     return factor
 
 

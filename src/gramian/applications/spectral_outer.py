@@ -25,6 +25,8 @@ MAX_WIDE_ENTRIES = 2**24
 FACTOR_TOLERANCE = 1e-8
 # A factor with its zeros placed on the boundary is right only if its product is this close.
 EXACT_TOLERANCE = 1e-14
+# A factor with as few columns as A's rank is worth this much error in its product.
+NARROW_TOLERANCE = 1e-11
 # Eigenvalues of A below this share of the largest are rounding.
 RANK_TOLERANCE = 1e-13
 # The square root of rounding: a direction of B that moves B B* less than this is not determined.
@@ -38,7 +40,8 @@ class SpectralFactor:
     Attributes
     ----------
     coefficients
-        Shape (m + 1,) for a scalar polynomial, else (m + 1, n, r), where r is the rank of A.
+        Shape (m + 1,) for a scalar polynomial, else (m + 1, n, r), where r is the rank of A,
+        or n if that rank is numerically in doubt.
     error
         The largest error in a coefficient of B B*, relative to the largest coefficient of A,
         once the rows of A, and t, are scaled to balance them.
@@ -84,15 +87,33 @@ def _circle_factor(laurent: Numbers) -> Numbers:
     candidates = []
     divisors, rest = deflate(laurent, rank)
     if divisors and violation(rest, "circle") is None:
-        core = polish(rest, outer_factor(rest, rank), "circle")
+        core = _polished_outer_factor(rest, rank)
         factor = reduce(lambda right, left: multiply(left, right), divisors[::-1], core)
         factor = _triangular(factor[: len(laurent) // 2 + 1], "circle")
         factor = factor if np.iscomplexobj(laurent) else factor.real
         candidates.append(polish(laurent, factor, "circle", cutoff=WEAK_DIRECTION))
         if product_error(laurent, candidates[0], "circle") <= EXACT_TOLERANCE:
             return candidates[0]
-    start = outer_factor(laurent, rank)
-    return _finish(laurent, [*candidates, polish(laurent, start, "circle")], start, "circle")
+    candidates.append(_polished_outer_factor(laurent, rank))
+    return min(candidates, key=partial(product_error, laurent, domain="circle"))
+
+
+def _polished_outer_factor(laurent: Numbers, rank: int) -> Numbers:
+    """The factor with ``rank`` columns; but a square one if that alone gives the product back."""
+    error = partial(product_error, laurent, domain="circle")
+    square = outer_factor(laurent)
+    factor = polish(laurent, _leading_columns(square, rank), "circle")
+    if error(factor) <= EXACT_TOLERANCE:
+        return factor
+    square = follow_margin(laurent, square, "circle")
+    factor = min(factor, polish(laurent, _leading_columns(square, rank), "circle"), key=error)
+    return factor if error(factor) <= max(error(square), NARROW_TOLERANCE) else square
+
+
+def _leading_columns(factor: Numbers, rank: int) -> Numbers:
+    right = np.linalg.svd(np.vstack(list(factor)), full_matrices=False)[2]
+    narrow: Numbers = factor @ right[:rank].conj().T
+    return narrow
 
 
 def _line_factor(polynomial: Numbers) -> Numbers:
@@ -103,16 +124,11 @@ def _line_factor(polynomial: Numbers) -> Numbers:
     factor = _circle_factor((laurent + adjoint(laurent, "circle")) / 2)
     to_line = _substitution(np.array([1, 1j]), np.array([1, -1j]), top // 2)
     start = np.tensordot(to_line, factor, 1)
-    polished = polish(polynomial, start, "line", cutoff=WEAK_DIRECTION)
-    return _finish(polynomial, [polished], start, "line")
-
-
-def _finish(target: Numbers, candidates: list[Numbers], start: Numbers, domain: Domain) -> Numbers:
-    """The best candidate, or if none is exact, the end of a slower, surer path from ``start``."""
-    error = partial(product_error, target, domain=domain)
-    if min(map(error, candidates)) > EXACT_TOLERANCE and start.shape[1] == start.shape[2]:
-        candidates = [*candidates, follow_margin(target, start, domain)]
-    return min(candidates, key=error)
+    factor = polish(polynomial, start, "line", cutoff=WEAK_DIRECTION)
+    error = partial(product_error, polynomial, domain="line")
+    if error(factor) <= EXACT_TOLERANCE or factor.shape[1] != factor.shape[2]:
+        return factor
+    return min(factor, follow_margin(polynomial, start, "line"), key=error)
 
 
 def _substitution(numerator: Numbers, denominator: Numbers, degree: int) -> Numbers:
