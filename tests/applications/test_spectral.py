@@ -197,6 +197,7 @@ def test_zero_and_trailing_zeros():
         (np.eye(2), "line", "shape"),
         (np.ones((2, 2, 3)), "line", "shape"),
         ([1, np.inf], "circle", "finite"),
+        ([1e-300, 0, 1e300], "line", "unit of t"),
         ([1], "disc", "domain"),
     ],
 )

@@ -18,6 +18,8 @@ from gramian.errors import InputError, TooLargeError
 MAX_GRAM_SIDE = 256
 # (m + 1) n^2: the entries of the factor, over which Newton's method solves dense equations.
 MAX_UNKNOWNS = 1024
+# Balancing multiplies by powers of 2 up to this one, and 2^1024 overflows.
+MAX_OCTAVES = 900
 # Coefficients this near to Hermitian, relative to the largest, differ from it by rounding.
 SYMMETRY_TOLERANCE = 1e-10
 
@@ -154,7 +156,13 @@ def _balance(polynomial: Numbers, domain: Domain) -> tuple[Numbers, float, Float
     low, high = np.flatnonzero(sizes)[[0, -1]]
     unit = 1.0
     if domain == "line" and low < high:
-        unit = float(2 ** np.round((np.log2(sizes[low]) - np.log2(sizes[high])) / (high - low)))
+        octaves = np.round((np.log2(sizes[low]) - np.log2(sizes[high])) / (high - low))
+        if abs(octaves) * len(polynomial) > MAX_OCTAVES:
+            raise InputError(
+                f"coefficients[{low}] and coefficients[{high}] differ too much in size for "
+                "floating point; change the unit of t"
+            )
+        unit = float(2**octaves)
     polynomial = polynomial * unit ** np.arange(len(polynomial))[:, None, None]
     diagonal = np.abs(polynomial).max(axis=0).diagonal()
     rows = 2 ** np.round(np.log2(np.where(diagonal > 0, diagonal, np.abs(polynomial).max())) / 2)
