@@ -1,5 +1,6 @@
 """Local optimization over numbers: an augmented Lagrangian, minimised by sparse Newton steps."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from gramian.arrays import Floats, Numbers, Sparse
+from gramian.arrays import Floats, Integers, Numbers, Sparse
 from gramian.extraction.system import FEASIBILITY, Point, System, reach_of
 
 # Every polynomial is scaled to size 1. The first penalty is stiff, to stay in the start's basin.
@@ -20,9 +21,32 @@ _SUFFICIENT_DECREASE = 1e-4
 _DENSE_LIMIT = 150  # coordinates, below which dense algebra is quicker
 
 
-def polish_scalars(system: System, start: Numbers) -> Point | None:
+class Monomials:
+    """A system with its letters made to commute, and the derivatives of its monomials.
+
+    ``words`` has a column for each monomial. ``slopes`` and ``bends`` list each way to take one
+    letter, or two, out of a monomial: its number, those letters, and the letters left.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        words, merged = np.unique(np.sort(system.words), axis=0, return_inverse=True)
+        merge = scipy.sparse.eye_array(len(words), format="csr")[merged.ravel()]
+        self.words, self.weights = np.ascontiguousarray(words.T), system.weights @ merge
+        self.slopes, self.bends = self._taking(1), self._taking(2)
+
+    def _taking(self, count: int) -> tuple[Integers, Integers, Integers]:
+        width, one = len(self.words), len(self.system.alphabet.symbols)
+        places = np.array(list(combinations(range(width), count)), int).reshape(-1, count)
+        choice, word = np.nonzero(self.words[places[:, -1]] != one)  # the padding comes last
+        rest, taken = self.words[:, word], (places[choice].T, np.arange(len(word)))
+        letters, rest[taken] = rest[taken], one
+        return word, letters, rest
+
+
+def polish_scalars(monomials: Monomials, start: Numbers) -> Point | None:
     """A checked local minimiser near ``start``, which has a number for each letter."""
-    lagrangian = _Lagrangian(system, reach_of(start[:, None, None]))
+    lagrangian = _Lagrangian(monomials, reach_of(start[:, None, None]))
     x = lagrangian.coordinates(start)
     previous = np.inf
     with np.errstate(all="ignore"):
@@ -39,20 +63,21 @@ def polish_scalars(system: System, start: Numbers) -> Point | None:
         if violation > FEASIBILITY / 100:
             lagrangian.seek_feasibility()
             x = _minimise(lagrangian, x)
-    return system.check((lagrangian.frame @ x)[:, None, None], np.ones(1))
+    return monomials.system.check((lagrangian.frame @ x)[:, None, None], np.ones(1))
 
 
 class _Lagrangian:
     """f + penalty/2 sum |c - multiplier/penalty|^2, over equalities and active inequalities."""
 
-    def __init__(self, system: System, reach: Floats) -> None:
-        self.words = system.words
+    def __init__(self, monomials: Monomials, reach: Floats) -> None:
+        self.monomials, system = monomials, monomials.system
         self.frame = _frame(system, reach)  # letters = frame @ coordinates
         sizes = system.sizes(reach)
         # A long sum is scaled by its largest term, so that it weighs like its constraints.
-        terms = abs(system.weights[:1].toarray()[0]) * np.append(reach, 1)[self.words].prod(axis=1)
-        sizes[0] = terms[(self.words < len(reach)).any(axis=1)].max(initial=0) or 1
-        weights = scipy.sparse.diags_array(1 / sizes) @ system.weights
+        words = monomials.words
+        terms = abs(monomials.weights[:1].toarray()[0]) * np.append(reach, 1)[words].prod(axis=0)
+        sizes[0] = terms[words[0] < len(reach)].max(initial=0) or 1
+        weights = scipy.sparse.diags_array(1 / sizes) @ monomials.weights
         self.equal = system.equal
         if np.iscomplexobj(weights.data) or np.iscomplexobj(self.frame.data):
             weights = scipy.sparse.vstack([weights, -1j * weights[self.equal]], format="csr")
@@ -70,61 +95,48 @@ class _Lagrangian:
     def seek_feasibility(self) -> None:
         self.multipliers[:], self.penalty, self.objective_weight = 0, 1.0, 0.0
 
-    def _factors(self, x: Floats) -> Numbers:
-        return np.asarray(np.append(self.frame @ x, 1.0)[self.words])
+    def _table(self, x: Floats) -> Numbers:
+        return np.append(self.frame @ x, 1.0)
 
-    def _forces(self, factors: Numbers) -> tuple[Floats, Floats]:
+    def _forces(self, x: Floats) -> tuple[Floats, Floats]:
         """The polynomials' values, and the multipliers that they call for."""
-        values = (self.weights @ factors.prod(axis=1)).real
+        values = (self.weights @ self._table(x)[self.monomials.words].prod(axis=0)).real
         forces = self.multipliers - self.penalty * values
         forces = np.where(self.equal, forces, np.maximum(forces, 0))
         forces[0] = 0
         return values, forces
 
     def value(self, x: Floats) -> float:
-        values, forces = self._forces(self._factors(x))
+        values, forces = self._forces(x)
         return float(self.objective_weight * values[0] + forces @ forces / (2 * self.penalty))
 
     def update(self, x: Floats) -> float:
         """Take the new multipliers, and return the violation of feasibility and slackness."""
-        forces = self._forces(self._factors(x))[1]
+        forces = self._forces(x)[1]
         change, self.multipliers = abs(forces - self.multipliers).max(), forces
         return float(change / self.penalty)
 
     def derivatives(self, x: Floats) -> tuple[Floats, Any]:
-        factors = self._factors(x)
-        forces = self._forces(factors)[1]
+        forces = self._forces(x)[1]
         active = np.flatnonzero(self.equal | (forces > 0))
         forces[0] = -self.objective_weight
         pull = -(forces @ self.weights)  # the coefficient of each word in the Lagrangian
-        count, width = self.words.shape
-        letters = self.frame.shape[0]
-        rows = np.repeat(np.arange(count), width)
-        slopes = self._matrix(_others(factors), rows, self.words, (count, letters + 1))
-        slopes = slopes[:, :letters] @ self.frame
+        table, letters = self._table(x), self.frame.shape[0]
+        word, letter, rest = self.monomials.slopes
+        slopes = self._matrix(table[rest].prod(axis=0), word, letter[0], (len(pull), letters))
+        slopes = slopes @ self.frame
         jacobian = (self.weights[active] @ slopes).real
-        # For each position, the derivatives of the word with that letter taken out.
-        reduced = np.where(np.eye(width, dtype=bool)[:, None, :], 1, factors)
-        bends = _others(reduced) * ~np.eye(width, dtype=bool)[:, None, :] * pull[:, None]
-        first, second = np.broadcast_arrays(self.words.T[:, :, None], self.words[None])
-        curvature = self._matrix(bends, first, second, (letters + 1, letters + 1))
-        curvature = (self.frame.T @ curvature[:letters, :letters] @ self.frame).real
+        word, letter, rest = self.monomials.bends
+        bends = self._matrix(pull[word] * table[rest].prod(axis=0), *letter, (letters, letters))
+        curvature = (self.frame.T @ (bends + bends.T) @ self.frame).real
         return (pull @ slopes).real, curvature + self.penalty * (jacobian.T @ jacobian)
 
     def _matrix(self, values: Numbers, rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
         if not self.dense:
-            return scipy.sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
+            return scipy.sparse.csr_array((values, (rows, columns)), shape)
         matrix = np.zeros(shape[0] * shape[1], values.dtype)
-        np.add.at(matrix, rows.ravel() * shape[1] + columns.ravel(), values.ravel())
+        np.add.at(matrix, rows * shape[1] + columns, values)
         return matrix.reshape(shape)
-
-
-def _others(factors: Numbers) -> Numbers:
-    """For each position along the last axis, the product of all the others."""
-    products = np.ones_like(factors)
-    products[..., 1:] = np.cumprod(factors[..., :-1], axis=-1)
-    products[..., :-1] *= np.cumprod(factors[..., :0:-1], axis=-1)[..., ::-1]
-    return products
 
 
 def _frame(system: System, reach: Floats) -> Sparse:

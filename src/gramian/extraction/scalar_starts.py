@@ -75,6 +75,7 @@ def sampled_points(functional: Functional, count: int) -> list[Numbers]:
     """Random points with the moments' mean and covariance, drawn clique by clique.
 
     Half of them come from random signs, which hit the atoms of a two-point measure exactly.
+    The first two move every coordinate the same way.
     """
     alphabet = functional.statement.alphabet
     generator = np.random.default_rng(0)
@@ -83,6 +84,7 @@ def sampled_points(functional: Functional, count: int) -> list[Numbers]:
     if alphabet.star != list(range(len(means))):
         noise = (noise + 1j * generator.normal(size=noise.shape)) / np.sqrt(2)
     noise[: (count + 1) // 2] /= abs(noise[: (count + 1) // 2])
+    noise[0] = -1
     noise[1::2] = -noise[:-1:2]
     offsets = np.zeros(noise.shape, np.result_type(noise, means))
     assigned = np.zeros(len(means), bool)
@@ -103,6 +105,7 @@ def sampled_points(functional: Functional, count: int) -> list[Numbers]:
         spectrum, vectors = np.linalg.eigh(
             covariance[np.ix_(~shared, ~shared)] - gain @ across.conj().T
         )
+        vectors *= np.where(vectors.sum(axis=0).real < 0, -1, 1)
         spread = vectors * np.sqrt(np.maximum(spectrum, 0))
         new = members[~shared]
         offsets[:, new] = offsets[:, members[shared]] @ gain.T + noise[:, new] @ spread.T

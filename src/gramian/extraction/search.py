@@ -11,7 +11,7 @@ from gramian.errors import TooLargeError
 from gramian.extraction import gns
 from gramian.extraction.atoms import NoAtoms
 from gramian.extraction.matrix_polish import evaluation_cost, polish_matrices, restore
-from gramian.extraction.scalar_polish import polish_scalars
+from gramian.extraction.scalar_polish import Monomials, polish_scalars
 from gramian.extraction.scalar_starts import glued_atoms, mean_point, sampled_points
 from gramian.extraction.system import Point, System
 from gramian.extraction.truncation import known_moments
@@ -20,11 +20,12 @@ from gramian.relaxation.functional import Functional
 from gramian.relaxation.statement import Statement
 
 # A point is optimal if it is this close to the bound, relative to the larger of the bound and 1
-# (or the objective's coefficients, if they are smaller). The check of a bound allows a tenth of it.
-_GAP = 1e-5
+# (or the objective's coefficients, if they are smaller). The solver's own gap is added.
+_GAP = 1e-6
 _TIE = 1e-7  # on the same scale: polished minimisers of equal value differ by less
 _SAME_POINT = 2e-3  # a degenerate minimiser is located no better than this
 _SAMPLES = 16
+_UNPROVED_POINTS = 4  # to report, of equally good points that leave a gap
 _SAMPLED_LETTERS = 200_000  # in the problem's terms, over all samples
 _MAX_WORDS = 400  # of a moment matrix that GNS factors
 _MAX_GROUPED = 200  # operators, whose commutators all have to be checked
@@ -33,7 +34,7 @@ _BUDGET = 4000.0  # in the units of evaluation_cost, for searches of about 1000 
 
 
 class Search:
-    """Collects feasible points of a statement that has the lower bound ``bound``.
+    """Collects feasible points of a statement that has the lower bound ``bound``, to ``uncertainty``.
 
     Attributes
     ----------
@@ -43,11 +44,14 @@ class Search:
         The masses of `best`, if those points are the atoms of the moments.
     """
 
-    def __init__(self, statement: Statement, bound: float, earlier: Iterable[Point] = ()) -> None:
+    def __init__(
+        self, statement: Statement, bound: float, uncertainty: float, earlier: Iterable[Point] = ()
+    ) -> None:
         self._statement, self._bound = statement, bound
         self._points = list(earlier)
         largest = max((abs(c) for word, c in statement.objective.items() if word), default=1)
         self._scale = max(abs(bound), min(float(largest), 1.0))
+        self._slack = _GAP * self._scale + min(uncertainty, 10 * _GAP * self._scale)
         self._budget = _BUDGET
         self.flat, self.diagnosis = False, ""
         self.weights: list[float] | None = None
@@ -55,7 +59,7 @@ class Search:
     @property
     def closed(self) -> bool:
         """Whether a point attains the bound."""
-        return any(abs(p.objective - self._bound) <= _GAP * self._scale for p in self._points)
+        return any(abs(p.objective - self._bound) <= self._slack for p in self._points)
 
     @property
     def best(self) -> list[Point]:
@@ -68,6 +72,7 @@ class Search:
             ):
                 distinct.append(point)
         if self._statement.alphabet.commutative:
+            distinct = distinct if self.closed else distinct[:_UNPROVED_POINTS]
             return sorted(distinct, key=lambda point: _position(point.values))
         smallest = min((point.values.shape[1] for point in distinct), default=0)
         return [point for point in distinct if point.values.shape[1] == smallest][:1]
@@ -88,10 +93,12 @@ class Search:
         else:
             self._try_gns(functional, order)
         if not (self.closed and (self.flat or not self._statement.alphabet.commutative)):
-            count = int(np.clip(_SAMPLED_LETTERS // max(self._numbers.words.size, 1), 2, _SAMPLES))
+            count = int(np.clip(_SAMPLED_LETTERS // max(self._numbers.words.size, 1), 4, _SAMPLES))
             count = count if self._statement.alphabet.commutative else min(count, 4)
             for start in [mean] * (not alone) + sampled_points(functional, count):
                 self._try_numbers(start)
+                if self.closed and not self._statement.alphabet.commutative:
+                    return
 
     def try_small_matrices(self) -> None:
         """A last resort for operators: local search from random matrices."""
@@ -109,6 +116,10 @@ class Search:
         return System(self._statement, commutators=False)
 
     @cached_property
+    def _monomials(self) -> Monomials:
+        return Monomials(self._numbers)
+
+    @cached_property
     def _matrices(self) -> System | None:
         alphabet = self._statement.alphabet
         grouped = sum(0 <= group < alphabet.loose for group in alphabet.group)
@@ -116,7 +127,7 @@ class Search:
 
     def _keep(self, point: Point | None) -> None:
         # A point below the bound owes that to its tiny violation of a degenerate constraint.
-        if point and not (point.violation and point.objective < self._bound - _GAP * self._scale):
+        if point and not (point.violation and point.objective < self._bound - 10 * self._slack):
             self._points.append(point)
 
     def _try_numbers(self, start: Numbers) -> None:
@@ -124,7 +135,7 @@ class Search:
         if not start.size:
             self._keep(system.check(start[:, None, None], np.ones(1)))
         elif all(rows.shape[1] == 1 for rows in system.groups):
-            self._keep(polish_scalars(system, start))
+            self._keep(polish_scalars(self._monomials, start))
         else:
             self._keep(polish_matrices(system, start[:, None, None], np.ones(1)))
 

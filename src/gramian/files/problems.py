@@ -1,4 +1,4 @@
-"""Problem files, in TOML."""
+"""Problem files: polynomial problems in TOML, and semidefinite programs in the SDPA format."""
 
 import difflib
 import json
@@ -13,14 +13,25 @@ from gramian.algebra.words import KINDS
 from gramian.errors import InputError, TooLargeError
 from gramian.files.text import FilePath, read_text, write_text
 from gramian.problem.definition import Problem
+from gramian.sdp.program import Program
+from gramian.sdp.sdpa import parse_sdpa
 
 VERSION = 1
 MAX_BYTES = 20_000_000
+MAX_SDPA_BYTES = 500_000_000
 MAX_VARIABLES = 100_000
 
 _KEYS = (
-    "version", "minimize", "maximize", "constraints", "variables", "commute", "trace", "hyponormal", "order",
-)  # fmt: skip
+    "version",
+    "minimize",
+    "maximize",
+    "constraints",
+    "variables",
+    "commute",
+    "trace",
+    "hyponormal",
+    "order",
+)
 _T = TypeVar("_T")
 
 
@@ -43,6 +54,11 @@ def read_problem(path: FilePath) -> Problem:
     except ValueError as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
     return _placed(str(path), problem_from_document, document)
+
+
+def read_program(path: FilePath) -> Program:
+    """Read a semidefinite program from a sparse SDPA file."""
+    return _placed(str(path), parse_sdpa, read_text(path, limit=MAX_SDPA_BYTES))
 
 
 def write_problem(problem: Problem, path: FilePath) -> None:

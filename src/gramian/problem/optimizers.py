@@ -9,6 +9,7 @@ from gramian.extraction.search import Search
 from gramian.extraction.system import Point
 from gramian.problem.ladder import Rung
 from gramian.relaxation.functional import Functional
+from gramian.sdp.program import Solution
 from gramian.sdp.solve import solve
 
 # Moments of a higher order often show an optimizer that the given ones do not. They are computed
@@ -30,9 +31,10 @@ class Optimizers:
 
 
 def find_optimizers(
-    rung: Rung, functional: Functional, bound: float, earlier: Sequence[Point]
+    rung: Rung, functional: Functional, solved: Solution, earlier: Sequence[Point]
 ) -> Optimizers:
-    search = Search(rung.statement, bound, earlier)
+    bound = solved.bound
+    search = Search(rung.statement, bound, abs(solved.value - bound), earlier)
     search.run(functional, rung.plan.order)
     flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
     dense = len(rung.layout.cliques) == 1 and not rung.plan.term

@@ -17,6 +17,7 @@ from gramian.problem.result import Result
 from gramian.problem.source import Source
 from gramian.relaxation.planning import Plan
 from gramian.sdp.program import Program, Progress, Settings
+from gramian.sdp.sdpa import format_sdpa
 from gramian.sdp.solve import solve
 
 _log = logging.getLogger(__name__)
@@ -84,8 +85,6 @@ class Relaxation:
 
     def write_sdpa(self, path: FilePath) -> None:
         """Write the program in the sparse SDPA format. A maximised objective is negated."""
-        from gramian.sdp.sdpa import format_sdpa
-
         write_text(path, format_sdpa(self._program))
 
     def plot(self, path: FilePath | None = None) -> Any:
@@ -142,7 +141,11 @@ class Relaxation:
         return f"<Relaxation: {self._rung.describe()}>"
 
 
-def settings_of(tolerance: float, time_limit: float | None, max_iterations: int | None) -> Settings:
+def settings_of(
+    tolerance: float = Settings.tolerance,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+) -> Settings:
     """Checked solver settings, with progress going to the log."""
     for name, value, kind in (
         ("tolerance", tolerance, numbers.Real),

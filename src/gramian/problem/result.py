@@ -186,7 +186,7 @@ class Result:
     def _found(self) -> Optimizers:
         if self.status not in ("optimal", "inaccurate"):
             return Optimizers()
-        return find_optimizers(self._rung, self._functional, self._solution.bound, self._earlier)
+        return find_optimizers(self._rung, self._functional, self._solution, self._earlier)
 
     @property
     def _settled(self) -> bool:

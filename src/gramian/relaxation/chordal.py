@@ -1,21 +1,26 @@
 """Chordal extensions of graphs, and their cliques."""
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 Graph: TypeAlias = Mapping[int, set[int]]
 
 
-def chordal_cliques(graph: Graph) -> list[tuple[int, ...]]:
+def chordal_cliques(graph: Graph, stages: Sequence[int] | None = None) -> list[tuple[int, ...]]:
     """The maximal cliques of a chordal extension, which adds nothing to a chordal graph.
 
     Their order has the running intersection property: what a clique shares with those
-    before it lies within one of them.
+    before it lies within one of them. Vertices are eliminated by minimum degree. Elimination in
+    the order of their ``stages`` is tried too, and is kept if its largest clique is no larger.
     """
     if all(len(neighbours) == len(graph) - 1 for neighbours in graph.values()):
         return [tuple(sorted(graph))] if graph else []
-    return _cliques_if_chordal(graph) or _cliques_if_chordal(_minimum_degree_fill(graph))
+    if cliques := _cliques_if_chordal(graph):
+        return cliques
+    orders = [dict(enumerate(stages))] if stages and len(set(stages)) > 1 else []
+    fills = [_filled(graph, order) for order in (*orders, dict.fromkeys(graph, 0))]
+    return _cliques_if_chordal(min(fills, key=lambda fill: fill[1])[0])
 
 
 def components(graph: Graph) -> list[tuple[int, ...]]:
@@ -57,19 +62,22 @@ def _cliques_if_chordal(graph: Graph) -> list[tuple[int, ...]]:
     return [tuple(sorted(clique)) for clique in cliques]
 
 
-def _minimum_degree_fill(graph: Graph) -> Graph:
+def _filled(graph: Graph, stages: Mapping[int, int]) -> tuple[Graph, int]:
+    """The graph after elimination by stage and then minimum degree, and the largest degree met."""
     filled = {vertex: set(neighbours) for vertex, neighbours in graph.items()}
     remaining = {vertex: set(neighbours) for vertex, neighbours in graph.items()}
-    queue = sorted((len(neighbours), vertex) for vertex, neighbours in graph.items())
+    queue = sorted((stages[vertex], len(graph[vertex]), vertex) for vertex in graph)
+    width = 0
     while queue:
-        degree, vertex = heapq.heappop(queue)
+        _, degree, vertex = heapq.heappop(queue)
         if vertex not in remaining or degree != len(remaining[vertex]):
             continue
+        width = max(width, degree)
         neighbours = remaining.pop(vertex)
         for neighbour in neighbours:
-            others = neighbours - {neighbour}
-            filled[neighbour] |= others
-            remaining[neighbour] |= others
             remaining[neighbour].discard(vertex)
-            heapq.heappush(queue, (len(remaining[neighbour]), neighbour))
-    return filled
+            if added := neighbours - remaining[neighbour] - {neighbour}:
+                filled[neighbour] |= added
+                remaining[neighbour] |= added
+            heapq.heappush(queue, (stages[neighbour], len(remaining[neighbour]), neighbour))
+    return filled, width

@@ -4,6 +4,7 @@ Two words of a basis are joined when their entry holds a word of the support. Th
 graph become the blocks, and their entries the support of the next step.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Literal, TypeAlias
 
@@ -86,8 +87,21 @@ def term_sparse(statement: Statement, dense: Layout, *, steps: int, closure: Clo
         if len(support.words) == size:
             break
     equations = [e for e, row in zip(dense.equations, rows, strict=True) if support.touches(row)]
-    distinct = {(block.constraint, *block.basis): block for block in blocks}
-    return Layout([*distinct.values(), *whole], equations, dense.cliques)
+    return Layout([*_maximal(blocks), *whole], equations, dense.cliques)
+
+
+def _maximal(blocks: Sequence[Block]) -> list[Block]:
+    """The blocks that are not submatrices of others, as those of neighbouring cliques can be."""
+    holding: defaultdict[tuple[int | None, Word], list[set[Word]]] = defaultdict(list)
+    kept = []
+    for index in sorted(range(len(blocks)), key=lambda index: -len(blocks[index].basis)):
+        words = set(blocks[index].basis)
+        lists = [holding[blocks[index].constraint, word] for word in words]
+        if not any(map(words.issubset, min(lists, key=len))):
+            kept.append(index)
+            for holders in lists:
+                holders.append(words)
+    return [blocks[index] for index in sorted(kept)]
 
 
 def _split(
@@ -103,5 +117,7 @@ def _split(
         if row != column:
             graph[row].add(column)
             graph[column].add(row)
-    cliques = chordal_cliques(graph) if closure == "chordal" else components(graph)
+    # Taking the longest words first restores edges that were lost where the terms of squares cancel.
+    stages = [-len(word) for word in block.basis]
+    cliques = chordal_cliques(graph, stages) if closure == "chordal" else components(graph)
     return [block._replace(basis=[block.basis[i] for i in clique]) for clique in cliques]
