@@ -76,8 +76,8 @@ def fit_ncpop(
             "norm_bounds={'G': 1, 'F': 1}",
             stacklevel=3,
         )
-    notes = [f"The relaxation and the model use {rows.describe()}."] * rows.partial
-    notes.append(f"The in-sample index is {relaxed.nrmse:.2f}%; it does not measure forecasts.")
+    notes = [f"the relaxation and the model use a recent window, {rows.describe()}"] * rows.partial
+    notes.append(f"the in-sample index is {relaxed.nrmse:.2f}%, which says nothing of forecasts")
     return Fit(
         model,
         method="ncpop",
@@ -131,4 +131,4 @@ def _verdict(relaxed: Relaxed) -> str:
             "the bound is vacuous: it is 0 to the solver's accuracy, so the relaxation follows "
             "the data exactly, as it would follow noise"
         )
-    return f"the objective is at least {relaxed.bound:.6g}, but no operators that attain it were extracted"
+    return f"the objective is at least {relaxed.bound:.6g}, but no system is known to attain that"

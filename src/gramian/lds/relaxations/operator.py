@@ -15,9 +15,11 @@ from gramian.lds.relaxations.residuals import model_from_states, within
 from gramian.lds.relaxations.well_posed import System, Weights, solve_well_posed
 from gramian.lds.relaxations.window import Window, recent
 from gramian.lds.result import Certificate, Fit
+from gramian.lds.search import GIVEN
 
 _USUAL = Weights(c2=10.0, c0=0.3, rho=1.0)
-_PATIENCE = 2  # dimensions tried beyond the best so far
+_START = "operator relaxation, GNS and truncation"
+_ROWS_PER_STATE = 5  # in the start that the choice of dimension cuts down
 # A bound below this fraction of the outputs' sum of squares is zero to the solver's accuracy.
 _VACUOUS = 1e-7
 
@@ -70,31 +72,25 @@ def fit_operator(
         )
     found = extract(rows, weights, standardize=standardize)
 
-    fits: dict[int, Fit] = {}
-    evidence: dict[int, float] = {}
-    for n in range(len(rows.y) // 3 + 1) if dim is None else [dim]:
-        fits[n] = auto.refine(found.truncated(n), data, stable=weights.rho <= 1)
-        evidence[n] = fits[n].evidence[n]
-        best = max(evidence, key=evidence.__getitem__)
-        if n - best >= _PATIENCE:
-            break
+    generous = min(len(rows.y) // _ROWS_PER_STATE, max(len(found.system.G), 1))
+    start = found.truncated(generous if dim is None else dim)
+    reduced = auto.reduce(start, data, dim, stable=weights.rho <= 1)
 
-    relaxed = found.relaxed
-    notes = fits[best].notes if refine else ()
+    notes = reduced.notes if refine else ()
     if rows.partial:
         rest = "; the refinement uses all of them" * refine
-        notes = (f"The relaxation uses a recent window, {rows.describe()}{rest}.", *notes)
-    checked = relaxed.status == "optimal"
-    covers = _covers(found, weights, standardize)
+        notes = (f"the relaxation uses a recent window, {rows.describe()}{rest}", *notes)
+    checked = found.relaxed.status == "optimal"
+    certificate = Certificate(found.loss, found.relaxed.bound, _covers(found, weights, standardize))
     return Fit(
-        fits[best].model if refine else found.truncated(best),
+        reduced.model if refine else found.truncated(reduced.model.dim),
         method="operator",
-        route=f"operator relaxation, GNS, truncation{', refined by likelihood' * refine}",
-        certificate=Certificate(found.loss, relaxed.bound, covers) if checked else None,
+        route=_route(reduced) if refine else _START,
+        certificate=certificate if checked else None,
         reason="" if checked else "the relaxation's bound failed its check",
-        evidence=evidence,
+        evidence=reduced.evidence,
         notes=notes,
-        relaxation=relaxed,
+        relaxation=found.relaxed,
     )
 
 
@@ -122,6 +118,13 @@ def extract(window: Window, weights: Weights = _USUAL, *, standardize: bool = Tr
         spectrum=energies / energies.max(initial=0.0),
     )
     return Extraction(window, relaxed, system, loss)
+
+
+def _route(reduced: Fit) -> str:
+    """Credit the relaxation with the model only if the model descends from it."""
+    if GIVEN in reduced.route or not reduced.model.dim:
+        return f"{_START}, refined by likelihood"
+    return f"{reduced.route}, in preference to the start from the {_START}"
 
 
 def _covers(found: Extraction, weights: Weights, standardized: bool) -> str:

@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from gramian.algebra.polynomial import Polynomial, constant
+from gramian.algebra.polynomial import Constraint, Polynomial, constant
 from gramian.algebra.variables import variable
 from gramian.arrays import Floats
 from gramian.problem.definition import AnyConstraint, Problem
@@ -107,17 +107,33 @@ def state_published(
         constraints += [(x / norm) ** 2 <= 1 for x in operators.named(name)]
     shapes = _listed(shape(operators)) if shape else []
     cliques = [[G, *F, *F2, m[t], m[t + 1], omega[t], *nu[t], *error[t]] for t in range(steps)]
+    problem = Problem(minimize=objective, constraints=[*shapes, *constraints])
     return Published(
-        Problem(minimize=objective, constraints=[*shapes, *constraints]),
+        problem,
         [list(map(sub, *pair)) for pair in zip(operators.f, operators.nu, strict=True)],
         shapes,
-        cliques,
+        cliques + _further_cliques(problem, shapes, cliques),
         spread**2,
     )
 
 
 def _listed(constraints: Iterable[AnyConstraint] | AnyConstraint) -> list[AnyConstraint]:
     return list(constraints) if isinstance(constraints, Iterable) else [constraints]
+
+
+def _further_cliques(
+    problem: Problem, shapes: list[AnyConstraint], cliques: list[list[Polynomial]]
+) -> list[list[Polynomial]]:
+    """A clique for each constraint that joins operators of different time steps."""
+    known = [{letter.variables[0] for letter in clique} for clique in cliques]
+    letters, further = problem.variables, []
+    for each in shapes:
+        matrix = each.matrix if isinstance(each, Constraint) else [[each.polynomial]]
+        names = {name for row in matrix for entry in row for name in entry.variables}
+        if not any(names <= clique for clique in known):
+            known.append(names)
+            further.append([letters[name] for name in names])
+    return further
 
 
 def _letters(name: str, count: int) -> Row:
