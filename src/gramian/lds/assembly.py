@@ -33,13 +33,19 @@ def assemble(found: Candidate, units: Units) -> Model:
     return units.model(form, rows, parameters)
 
 
-def notes_on(system: System, model: Model, data: Data, units: Units) -> tuple[str, ...]:
-    """What a user should know about a fitted model."""
+def notes_on(
+    system: System, walking: float, model: Model, data: Data, units: Units
+) -> tuple[str, ...]:
+    """What a user should know about a model; ``walking`` is the probability of a unit root."""
     notes = []
     if not system.n:
         notes.append("white noise: the past does not help to predict the outputs")
     if system.walks:
         notes.append(f"random walk: {system.walks} pole(s) at 1, so forecasts revert to no mean")
+    elif walking > 0.5:
+        notes.append(
+            f"random walk: a pole at 1 has probability {walking:.0%}; the model keeps it just inside"
+        )
     if system.drifts:
         notes.append("trend: the last state holds a constant drift, which forecasts continue")
     poles = np.linalg.eigvals(system.G[system.walks :, system.walks :])

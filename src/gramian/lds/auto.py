@@ -6,59 +6,94 @@ import numpy as np
 
 from gramian.errors import InputError, TooLargeError
 from gramian.lds.assembly import assemble, notes_on
+from gramian.lds.averaging import averaged
 from gramian.lds.data import Data
+from gramian.lds.long_series import excerpt, on_all_rows
 from gramian.lds.model import Model
-from gramian.lds.refinement import Candidate, Objective
+from gramian.lds.refinement import Objective
 from gramian.lds.regression import regress
 from gramian.lds.result import Fit
-from gramian.lds.search import Search, score
+from gramian.lds.search import GIVEN, LARGEST_DIM, LAST_VALUE, Search, score
 from gramian.lds.units import Units
 
-_LARGEST_DIM = 60
+# Each step of the refinement costs about the fifth power of the number of channels.
+_MOST_CHANNELS = 40
 
 
 def fit_auto(
     data: Data, dim: int | None, *, stable: bool = True, starts: Sequence[Model] = ()
 ) -> Fit:
-    """Search over dimensions and unit roots. ``starts`` compete with the method's own starts."""
-    units = Units(data)
-    objective = _objective(units, dim, stable)
-    search = Search(objective, [units.system(model) for model in starts])
-    search.explore()
-    if dim is not None:
-        for n in range(dim + 1):
-            if (n, 0, False) not in search.found:
-                search.visit(n)
-    evidence: dict[int, float] = {}
-    for each in sorted(search.found.values(), key=lambda each: each.system.dim):
-        known = evidence.get(each.system.dim, -np.inf)
-        evidence[each.system.dim] = float(np.logaddexp(known, score(each)))
-    return _result(search.best(dim), data, units, evidence)
+    """Search over dimensions and unit roots, and return a small stand-in for the average.
+
+    ``starts`` are truncated to each dimension, and compete with the method's own starts.
+    """
+    return _explored(data, dim, stable, starts, own_starts=True)
+
+
+def reduce(model: Model, data: Data, dim: int | None = None, *, stable: bool = True) -> Fit:
+    """Truncate ``model`` to ``dim`` states, or to as many as the data support, and refine it."""
+    return _explored(data, dim, stable, [model], own_starts=False)
 
 
 def refine(model: Model, data: Data, *, stable: bool = True) -> Fit:
     """The optimum of the penalized likelihood that ``model`` leads to, at its own dimension."""
-    units = Units(data)
+    units = _units(data, model.dim, stable)
     search = Search(_objective(units, model.dim, stable), [])
-    found = search._refine(search._prepared(units.system(model))[1], "a given start")
-    return _result(found, data, units, {model.dim: score(found)})
+    search.refine(units.system(model), GIVEN)
+    return _result(search, model.dim, data, units)
+
+
+def _explored(
+    data: Data, dim: int | None, stable: bool, starts: Sequence[Model], *, own_starts: bool
+) -> Fit:
+    if not isinstance(starts, list | tuple):
+        raise InputError(f"starts must be a list of models, but it is {starts!r}")
+    units = _units(data, dim, stable)
+    systems = [units.system(model) for model in starts]
+    search = Search(_objective(units, dim, stable), systems, own_starts=own_starts)
+    if dim is None:
+        search.explore()
+    else:
+        search.explore_at(dim)
+    return _result(search, dim, data, units)
+
+
+def _units(data: Data, dim: int | None, stable: bool) -> Units:
+    if not isinstance(stable, bool | np.bool_):
+        raise InputError(f"stable must be True or False, but it is {stable!r}")
+    if (channels := data.runs[0].y.shape[1] + data.runs[0].u.shape[1]) > _MOST_CHANNELS:
+        raise TooLargeError(
+            f"y and u have {channels} columns together, but the limit is {_MOST_CHANNELS}; "
+            "fit separate series one by one, or keep their leading principal components"
+        )
+    if dim is not None and dim > LARGEST_DIM:
+        raise TooLargeError(f"dim is {dim}, but the limit is {LARGEST_DIM}")
+    if dim is not None and dim >= (rows := sum(len(run.y) for run in data.runs)):
+        raise InputError(f"dim is {dim}, but y has only {rows} rows; lower dim or leave it out")
+    return Units(data)
 
 
 def _objective(units: Units, dim: int | None, stable: bool) -> Objective:
-    if dim is not None and dim > _LARGEST_DIM:
-        raise TooLargeError(f"dim is {dim}, but the limit is {_LARGEST_DIM}")
-    if dim is not None and dim >= (rows := sum(len(y) for y, _ in units.runs)):
-        raise InputError(f"dim is {dim}, but y has only {rows} rows; lower dim or leave it out")
-    return Objective(units.runs, regress(units.runs, 2 * (dim or 0)), stable)
+    runs = excerpt(units.runs)
+    least_lags = -(-2 * (dim or 0) // len(units.outputs.kept))
+    return Objective(runs, regress(runs, least_lags), stable=stable)
 
 
-def _result(found: Candidate, data: Data, units: Units, evidence: dict[int, float]) -> Fit:
+def _result(search: Search, dim: int | None, data: Data, units: Units) -> Fit:
+    if search.objective.runs is not units.runs:
+        search = on_all_rows(search, units.runs, dim)
+    candidates, weights = search.ranked(dim)
+    found = averaged(candidates, weights, search.objective)
     model = assemble(found, units)
-    return Fit(
-        model,
-        method="auto",
-        route=f"{found.route}, refined by likelihood",
-        reason="no bound was computed",
-        evidence=evidence,
-        notes=notes_on(found.system, model, data, units),
-    )
+    route = found.route if found.route == LAST_VALUE else f"{found.route}, refined by likelihood"
+    if found is not candidates[0]:
+        route += f", averaged over {len(candidates)} candidates"
+    evidence: dict[int, float] = {}
+    for each in sorted(search.found, key=lambda each: each.system.dim):
+        if np.isfinite(each.evidence):
+            known = evidence.get(each.system.dim, -np.inf)
+            evidence[each.system.dim] = float(np.logaddexp(known, score(each)))
+    walking = float(weights @ [each.system.walks > 0 for each in candidates])
+    notes = notes_on(found.system, walking, model, data, units)
+    reason = "no bound was computed"
+    return Fit(model, method="auto", route=route, reason=reason, evidence=evidence, notes=notes)

@@ -24,12 +24,12 @@ NOISE_FLOOR = 1e-6
 WIDE = 25.0
 _DISCOUNT = 0.95
 # A pole on the unit circle has the stationary variance of one this far inside.
-_MARGIN = 1e-5
+MARGIN = 1e-5
 
 
 def doubled_sum(G: Floats, Q: Floats) -> Floats:
     """Q + G Q G' + G^2 Q G^2' + ..., for one matrix Q or a stack of them."""
-    for _ in range(24):  # 2^24 terms: far more than 1 / _MARGIN
+    for _ in range(24):  # 2^24 terms: far more than 1 / MARGIN
         Q = Q + G @ Q @ G.T
         G = G @ G
         if not np.vdot(G, G) > 1e-13:
@@ -97,7 +97,7 @@ class System:
         return replace(self, matrix=matrix, K=forward @ self.K)
 
     def normalized(self, *, stable: bool) -> "System":
-        """The same system in an output-normal basis, with poles pulled into the disc if asked.
+        """The same system in an output-normal basis, with a stable predictor and, if asked, G.
 
         The change of basis is upper triangular, so the walks stay in front.
         """
@@ -111,14 +111,19 @@ class System:
         gramian = doubled_sum(_DISCOUNT / max(radius, 1.0) * system.G.T, system.H.T @ system.H)
         gramian += np.diag(1e-13 * np.diag(gramian) + 1e-30)  # keeps unseen states invertible
         forward = np.linalg.cholesky(gramian).T
-        return system.in_basis(forward, np.linalg.inv(forward))
+        return system.in_basis(forward, np.linalg.inv(forward)).invertible()
 
     def invertible(self) -> "System":
-        """The system of the same spectrum whose predictor is stable."""
-        if np.abs(np.linalg.eigvals(self._closed_loop()[0])).max(initial=0.0) <= 1:
+        """The system of the same spectrum whose predictor is stable: its zeros are reflected."""
+        A = self.loop[:, : self.n]
+        if np.abs(np.linalg.eigvals(A)).max(initial=0.0) <= 1 + MARGIN:
             return self
-        K, covariance = replace(self, wide=True).stacked.settled()
-        return replace(self, K=K, L=noise_factor(covariance))
+        form, basis, count = schur(A, sort=lambda re, im: np.hypot(re, im) > 1 + MARGIN / 2)
+        back, basis = np.linalg.inv(form[:count, :count]), basis[:, :count]
+        seen = np.linalg.solve(self.L, self.H) @ basis @ back
+        P = basis @ np.linalg.pinv(doubled_sum(back.T, seen.T @ seen), hermitian=True) @ basis.T
+        L = noise_factor(self.L @ self.L.T + self.H @ P @ self.H.T)
+        return replace(self, K=self.K + np.linalg.solve(L @ L.T, self.H @ P @ A.T).T, L=L)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -131,7 +136,7 @@ class System:
         r = self.walks
         drive = np.concatenate([self.K @ self.L, self.B], axis=1)[r:]
         covariance = WIDE * np.eye(self.n)
-        covariance[r:, r:] = doubled_sum((1 - _MARGIN) * self.G[r:, r:], drive @ drive.T)
+        covariance[r:, r:] = doubled_sum((1 - MARGIN) * self.G[r:, r:], drive @ drive.T)
         return covariance
 
     @cached_property
@@ -179,47 +184,20 @@ class System:
             L=noise_factor(factor @ factor.T),
         ).normalized(stable=stable)
 
-    def noise_derivatives(self) -> tuple[Floats, Floats]:
-        """Derivatives of the joint covariance of the noises, and of ``covariance``."""
-        n, p, r = self.n, self.p, self.walks
-        tangent, factor = self.tangent, self.stacked.noise
-        half = factor @ tangent.noise / 2
-        half[:, p:] += tangent.K @ self.L
-        half = half @ factor.T
-        d_start = np.zeros((len(half), n, n))
-        if not self.wide:
-            G, d_rows = (1 - _MARGIN) * self.G[r:, r:], tangent.matrix[:, p + r :]
-            source = half[:, p + r :, p + r :] + d_rows[:, :, n:-1] @ self.B[r:].T
-            source += d_rows[:, :, r:n] @ ((1 - _MARGIN) * self.covariance[r:, r:] @ G.T)
-            d_start[:, r:, r:] = doubled_sum(G, source + source.mT)
-        return half + half.mT, d_start
+    @cached_property
+    def loop(self) -> Floats:
+        """The settled predictor's state equation, on [x, u, 1] with y fed in through K."""
+        return self.matrix[self.p :] - self.K @ self.matrix[: self.p]
 
     def predictor(self, lags: int) -> Floats:
-        """The settled predictor's weights on [y, u] at each lag: (lags, outputs, channels)."""
-        A, into = self._closed_loop()
-        seen = self.H
-        while len(seen) < lags * self.p:
-            seen, A = np.concatenate([seen, seen @ A]), A @ A
-        return (seen[: lags * self.p] @ into).reshape(lags, self.p, -1)
-
-    def predictor_derivatives(self, lags: int) -> Floats:
-        """The derivatives of `predictor`."""
-        n, p, tangent = self.n, self.p, self.tangent
-        A, into = self._closed_loop()
-        d_loop = (
-            tangent.matrix[:, p:] - tangent.K @ self.matrix[:p] - self.K @ tangent.matrix[:, :p]
-        )
-        dA, d_into = d_loop[:, :, :n], np.concatenate([tangent.K, d_loop[:, :, n:-1]], axis=2)
-        seen, d_seen = self.H, tangent.matrix[:, :p, :n]
+        """The settled predictor's weights on [y, u, 1]: of shape (outputs, 1 + lags, channels)."""
+        n, p = self.n, self.p
+        A, seen = self.loop[:, :n], self.H
         while len(seen) < lags * p:
-            d_seen = np.concatenate([d_seen, d_seen @ A + seen @ dA], axis=1)
-            seen, A, dA = np.concatenate([seen, seen @ A]), A @ A, dA @ A + A @ dA
-        product = d_seen[:, : lags * p] @ into + seen[: lags * p] @ d_into
-        return product.reshape(len(product), lags, p, -1)
-
-    def _closed_loop(self) -> tuple[Floats, Floats]:
-        loop = self.matrix[self.p :] - self.K @ self.matrix[: self.p]
-        return loop[:, : self.n], np.concatenate([self.K, loop[:, self.n : -1]], axis=1)
+            seen, A = np.concatenate([seen, seen @ A]), A @ A
+        past = seen[: lags * p] @ np.concatenate([self.K, self.loop[:, n:]], axis=1)
+        now = np.concatenate([np.zeros((p, p)), self.matrix[:p, n:]], axis=1)
+        return np.concatenate([now, past]).reshape(lags + 1, p, -1).swapaxes(0, 1)
 
 
 def _pulled_in(G: Floats) -> Floats:

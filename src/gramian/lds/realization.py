@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag, schur
 
-from gramian.arrays import Floats
 from gramian.lds.innovations import System, noise_factor
 from gramian.lds.regression import Regression, Runs
 
@@ -28,6 +27,19 @@ class Hankel:
         # A state that explains less than this of one row's noise cannot be told from none.
         self.rank = int((regression.count * values**2 > 0.05).sum())
         self._states = left[:, : self.rank].T @ hankel / values[: self.rank, None]
+
+    def likely_dimension(self, largest: int, price: float) -> int:
+        """The dimension that loses least of the regression's fit, at ``price`` nats a state."""
+        regression, channels = self._regression, self._channels
+        forecast = regression.moments[:, len(regression.L) :] @ regression.weights.T
+        forecast = np.linalg.solve(regression.L, forecast.T).T
+        u = regression.moments[:, len(regression.L) : channels]
+        states = regression.moments[:, channels:] @ self._states[:largest].T
+        R = np.linalg.qr(np.hstack([u, states, forecast]), mode="r")[:, -len(regression.L) :]
+        lost = [R[u.shape[1] + n :] for n in range(1, states.shape[1] + 1)]
+        volumes = [np.linalg.slogdet(np.eye(R.shape[1]) + rest.T @ rest)[1] for rest in lost]
+        scores = [regression.count * volume / 2 + price * n for n, volume in enumerate(volumes)]
+        return 1 + int(np.argmin(scores or [0]))
 
     def system(self, n: int) -> System:
         """The system on the first ``n`` states, for n up to ``rank``."""
@@ -124,7 +136,7 @@ def with_drift(system: System, runs: Runs) -> System:
 def random_walk(runs: Runs) -> System:
     """Each output repeats its last value, plus noise."""
     p, m = runs[0][0].shape[1], runs[0][1].shape[1]
-    steps: Floats = np.concatenate([np.diff(y, axis=0) for y, _ in runs])
+    steps = np.concatenate([np.diff(y, axis=0) for y, _ in runs])
     count = np.maximum((~np.isnan(steps)).sum(axis=0), 1)
     scaled = np.nan_to_num(steps) / np.sqrt(count)
     matrix = np.hstack([np.vstack([np.eye(p), np.eye(p)]), np.zeros((2 * p, m + 1))])

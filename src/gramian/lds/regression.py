@@ -24,7 +24,8 @@ _INPUT_SCALES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
 _BEFORE_DELAY = 1e-4
 # Nats of marginal likelihood that a delay must gain, since it is the best of many.
 _DELAY_COST = 2.0
-_TAIL = [0.2]
+# The least deviation one lag after a channel's peak, as a fraction of the peak.
+_TAIL = 0.2
 _MOST_LAGS, _MOST_COLUMNS = 60, 160
 
 
@@ -121,7 +122,7 @@ def _heavy_tailed(deviations: Floats, p: int, lags: int) -> Floats:
     """
     table = np.append(np.zeros(p), deviations).reshape(lags + 1, -1)
     after = np.arange(lags + 1)[:, None] - table.argmax(axis=0)
-    tail = np.where(after > 0, _TAIL[0] * table.max(axis=0) / np.maximum(after, 1), 0.0)
+    tail = np.where(after > 0, _TAIL * table.max(axis=0) / np.maximum(after, 1), 0.0)
     return np.asarray(np.maximum(table, tail).ravel()[p:])
 
 

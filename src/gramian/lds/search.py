@@ -5,115 +5,146 @@ from dataclasses import replace
 
 import numpy as np
 
+from gramian.arrays import Floats
 from gramian.lds import realization
+from gramian.lds.averaging import Fingerprints
 from gramian.lds.innovations import System
 from gramian.lds.refinement import TUNE, Candidate, Objective
 
-_HANKEL = "Hankel moments"
+LARGEST_DIM = 60
+HANKEL, SPECTRUM, GIVEN, LAST_VALUE = (
+    "Hankel moments", "peaks of the spectrum", "a given start", "the last value",
+)  # fmt: skip
+# Optima of one structure whose predictions differ by fewer nats are the same optimum.
+_SAME = 0.5
 
 
 def score(candidate: Candidate) -> float:
-    """The log posterior probability of a candidate's structure, up to a constant."""
+    """The log posterior probability of a candidate, up to a constant."""
     system = candidate.system
     cost = TUNE["state"] * system.n + TUNE["wide"] * system.wide + TUNE["trend"] * system.drifts
-    return candidate.evidence - cost + TUNE["walk"] * system.walks
+    return candidate.evidence - cost + TUNE["zero"] * (system.n == 0) + TUNE["walk"] * system.walks
 
 
 class Search:
-    """Keeps the best candidate of each structure, and starts new ones from their neighbours."""
+    """Collects local optima, and starts new ones from their neighbours in dimension."""
 
-    def __init__(self, objective: Objective, starts: Sequence[System]) -> None:
-        self.objective, self.starts = objective, starts
-        self.hankel = realization.Hankel(objective.regression)
-        self.found: dict[tuple[int, int, bool], Candidate] = {}
-        self.rows = sum(int((~np.isnan(y)).any(axis=1).sum()) for y, _ in objective.runs)
+    def __init__(
+        self, objective: Objective, starts: Sequence[System], *, own_starts: bool = True
+    ) -> None:
+        self.objective, self.found = objective, list[Candidate]()
+        self._starts, self._own_starts = starts, own_starts
+        self._hankel = realization.Hankel(objective.regression)
+        self._prints = Fingerprints(objective)
         y, u = objective.runs[0]
-        self.p, self.m = y.shape[1], u.shape[1]
-        values = sum(int((~np.isnan(y)).sum()) for y, _ in objective.runs)
-        spare = values - self.p * (self.m + 2)
-        self.largest = max(min(int(0.6 * spare / (2 * self.p + self.m)), 60), 1)
+        self._outputs, self._inputs = y.shape[1], u.shape[1]
+        self._values = sum(int((~np.isnan(y)).sum()) for y, _ in objective.runs)
 
-    def best(self, dim: int | None = None) -> Candidate:
-        """The most probable candidate, of all or of one dimension."""
-        return max((c for c in self.found.values() if dim in (None, c.system.dim)), key=score)
+    def ranked(self, dim: int | None = None) -> tuple[list[Candidate], Floats]:
+        """The candidates that matter, of any dimension or of one, and their probabilities."""
+        found = [each for each in self.found if dim in (None, each.system.dim)]
+        found.sort(key=score, reverse=True)
+        weights = np.exp([score(each) - score(found[0]) for each in found])
+        weights = weights[weights > 1e-3]
+        return found[: len(weights)], weights / weights.sum()
 
     def explore(self) -> None:
-        """Begin at the dimension whose start looks best, and go both ways while it pays."""
-        self.visit(0)
-        first = self._most_promising()
-        for direction, n in ((1, first), (-1, first - 1)):
-            while 0 < n <= self.largest:
-                self.visit(n)
-                peak = self.best().system.n
-                if direction * (n - peak) >= TUNE["patience"]:
+        """Begin at the dimension that the Hankel matrix suggests, and go both ways while it pays."""
+        p, m = self._outputs, self._inputs
+        # The parameters may use up three fifths of the values.
+        largest = int(np.clip(0.6 * (self._values - p * (m + 2)) / (2 * p + m), 1, LARGEST_DIM))
+        price = (2 * p + m) * np.log(self._values / p) / 2
+        first = self._hankel.likely_dimension(largest, price)
+        self._visit(0)
+        for way in (range(first, largest + 1), range(first - 1, 0, -1)):
+            for n in way:
+                self._visit(n)
+                if way.step * (n - max(self.found, key=score).system.n) >= TUNE["patience"]:
                     break
-                n += direction
-        n = self.best().system.n
-        for each in range(max(n - 1, 1), n + 2):
-            self.try_walks(each)
-        self.try_random_walk()
+        peak = max(self.found, key=score).system.n
+        for n in range(max(peak - 1, 1), peak + 2):
+            self._try_walks(n)
+        self.try_last_value()
 
-    def visit(self, n: int) -> None:
-        """Refine the starts of ``n`` free states."""
-        starts = [(self.hankel.system(n), _HANKEL)] if n <= self.hankel.rank else []
-        near = []
-        for other in (n - 1, n - 2, n + 1):
-            if n and (known := self.found.get((other, 0, False))):
-                if other > n:
-                    near.append((realization.truncated(known.system, n), known.route))
-                else:
-                    grown = realization.extended(known.system, self.objective.runs, n - other)
-                    near.append((grown, known.route))
+    def explore_at(self, dim: int) -> None:
+        """Find the candidates of one dimension, with the help of its neighbours."""
+        reached = min(self._hankel.rank, max(dim - 2, 0))
+        for n in range(reached, dim + 1):
+            self._visit(n)
+        self._try_walks(dim)
+        self._try_walks(dim - 1)
+        self.try_last_value()
+
+    def refine(self, system: System, route: str) -> Candidate:
+        """Refine a start, and keep the optimum if it is new."""
+        return self._refine(self._prepared(system)[1], route)
+
+    def _free(self, n: int) -> Candidate | None:
+        """The best candidate of ``n`` states with no pole held at 1."""
+        free = (each for each in self.found if each.system.n == n and not each.system.walks)
+        return max(free, key=score, default=None)
+
+    def _visit(self, n: int) -> None:
+        """Refine the best start of each kind that has ``n`` states."""
+        own, near = [], []
+        if n == 0 or (self._own_starts and n <= self._hankel.rank):
+            own.append((self._hankel.system(n), HANKEL))
+        for other in (n - 1, n - 2, n + 1) if n else ():
+            if (known := self._free(other)) is None:
+                continue
+            if other > n:
+                near.append((realization.truncated(known.system, n), known.route))
+            else:
+                grown = realization.extended(known.system, self.objective.runs, n - other)
+                near.append((grown, known.route if other else SPECTRUM))
         given = [
-            (realization.truncated(s, n), "a given start") for s in self.starts if s.n >= n > 0
+            (realization.truncated(each, n), GIVEN) for each in self._starts if each.n >= n > 0
         ]
-        for group in (starts, near, given):
-            if group:
-                ready = [(*self._prepared(system), route) for system, route in group]
-                _, system, route = min(ready, key=lambda each: each[0])
-                self._refine(system, route)
+        for group in (own, given, near):
+            if ready := [(*self._prepared(system), route) for system, route in group]:
+                self._refine(*min(ready, key=lambda each: each[0])[1:])
 
-    def try_walks(self, n: int) -> None:
+    def _try_walks(self, n: int) -> None:
         """Move poles near 1 to exactly 1, one at a time, and let them drift."""
-        known = self.found.get((n, 0, False))
-        reach = min(0.6, 40 / max(len(y) for y, _ in self.objective.runs) + 0.02)
+        known, runs = self._free(n), self.objective.runs
+        reach = min(0.6, 40 / max(len(y) for y, _ in runs) + 0.01)
         while known and (pinned := realization.with_walk(known.system, reach)):
-            known = self._refine(self._prepared(pinned)[1], known.route)
-            drifting = realization.with_drift(known.system, self.objective.runs)
-            self._refine(self._prepared(drifting)[1], known.route)
+            known = self.refine(pinned, known.route)
+            self.refine(realization.with_drift(known.system, runs), known.route)
 
-    def try_random_walk(self) -> None:
-        if self.m:
-            return
-        system = realization.random_walk(self.objective.runs).normalized(stable=True)
-        loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in self.objective.runs)
-        self.found[self.p, -1, False] = Candidate(
-            system, "last value", loss, TUNE["rw"] - loss - self.p * np.log(2) / 2, 0.0
-        )
-
-    def _most_promising(self) -> int:
-        price = (2 * self.p + self.m) * np.log(self.rows) / 2
-        scores = {
-            n: self._prepared(self.hankel.system(n))[0] + price * n
-            for n in range(1, min(self.hankel.rank, self.largest) + 1)
-        }
-        return min(scores, key=scores.__getitem__, default=1)
+    def try_last_value(self) -> None:
+        """The pure random walk, which has no parameter to pay for."""
+        runs = self.objective.runs
+        system = realization.random_walk(runs).normalized(stable=True)
+        loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in runs)
+        # Other walks have a level as well as a first state, which doubles the prior variance.
+        evidence = TUNE["rw"] - loss - system.p * np.log(2) / 2
+        self.found.append(Candidate(system, LAST_VALUE, loss, evidence, 0.0))
 
     def _prepared(self, system: System) -> tuple[float, System]:
         """A start in normal form, with the law of the first state that suits it, and its loss."""
         stable = self.objective.stable
-        system = system.normalized(stable=stable).invertible()
-        options = [replace(system, wide=wide) for wide in ((False, True) if stable else (True,))]
+        system = system.normalized(stable=stable)
+        laws = (False,) if system.n == system.walks else (False, True) if stable else (True,)
+        options = [replace(system, wide=wide) for wide in laws]
         losses = [self.objective.loss(each) + TUNE["wide"] * each.wide for each in options]
         return min(losses), options[int(np.argmin(losses))]
 
     def _refine(self, system: System, route: str) -> Candidate:
-        found = self.objective.refine(system, route, tolerance=TUNE["tol"], steps=25)
+        found = self.objective.refine(system, route, TUNE["tol"])
         if self.objective.stable and system.n > system.walks:
             other = replace(found.system, wide=not system.wide)
             if self.objective.loss(other) + TUNE["wide"] * (other.wide - system.wide) < found.loss:
-                found = self.objective.refine(other, route, tolerance=TUNE["tol"], steps=25)
-        key = (system.n, system.walks, system.drifts)
-        if key not in self.found or score(found) > score(self.found[key]):
-            self.found[key] = found
+                found = self.objective.refine(other, route, TUNE["tol"])
+        twins = [each for each in self.found if self._same(each.system, found.system)]
+        # A tie goes to the start that came first, so that a route is credited only for a gain.
+        if all(score(found) > score(each) + TUNE["tol"] for each in twins):
+            self.found = [each for each in self.found if each not in twins] + [found]
         return found
+
+    def _same(self, one: System, other: System) -> bool:
+        if (one.n, one.walks, one.drifts) != (other.n, other.walks, other.drifts):
+            return False
+        return not TUNE["modes"] or bool(
+            np.sum((self._prints.of(one) - self._prints.of(other)) ** 2) / 2 < _SAME
+        )

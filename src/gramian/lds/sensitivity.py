@@ -69,9 +69,11 @@ def _eliminate(factor: Floats, p: int, T: Floats) -> None:
 def differentiate(
     system: Floats,
     noise: Floats,
+    state: Floats,
     root: Floats,
     d_system: Floats,
     d_noise: Floats,
+    dx: Floats,
     dP: Floats,
     y: Floats,
     u: Floats,
@@ -80,14 +82,14 @@ def differentiate(
 ) -> None:
     """Add one run's share of the gradient of minus the log-likelihood, and of the information.
 
-    The run starts from a state of mean zero and covariance P = root root'. ``d_system`` is the
+    The run starts from the mean ``state`` and the covariance P = root root'. ``d_system`` is the
     derivative of the transposed system, and ``d_noise`` that of Q = noise noise'.
-    ``root`` and ``dP`` are overwritten. The state must have at least one entry.
+    ``root``, ``dx`` and ``dP`` are overwritten. The state must have at least one entry.
     """
     n, p, k = len(root), y.shape[1], len(gradient)
     s = p + n
     work, factor, T = np.zeros((s, n + noise.shape[1])), np.zeros((s, s)), np.zeros((s, s))
-    Z, P, dx = np.zeros((s, n)), np.zeros((n, n)), np.zeros((n, k))
+    Z, P = np.zeros((s, n)), np.zeros((n, n))
     tall, wide = np.zeros((s, n * k)), np.zeros((n, s * k))
     dJ, square, whitened = np.zeros((s, s * k)), np.zeros((s, s * k)), np.zeros((s, s * k))
     z, direct = np.zeros((1, system.shape[1])), np.zeros((1, s * k))
@@ -95,8 +97,9 @@ def differentiate(
     d_sigma, batch = np.zeros((p * p, k)), np.zeros((_BATCH + p * p, k))
     mean = np.zeros(2 * p + n)
     z[0, -1] = 1.0
-    for i in range(s):
-        for j in range(n):
+    for j in range(n):
+        z[0, j] = state[j]
+        for i in range(s):
             Z[i, j] = system[i, j]
     calm, repeats, used = np.int64(0), 0.0, np.int64(0)
     for t in range(len(y)):

@@ -1,0 +1,101 @@
+"""One small system that predicts as the weighted average of all candidates does.
+
+When the data leave the dimension or a unit root in doubt, the average of the candidates'
+predictions, weighted by their probabilities, beats the most probable one. That average is a
+predictor of high dimension, so it is projected onto a small system by least squares.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gramian.arrays import Floats
+from gramian.lds.derivatives import predictor_derivatives
+from gramian.lds.innovations import System, noise_factor
+from gramian.lds.refinement import TUNE, Candidate, Objective, Slopes, descend
+
+# Distances are in nats over the training data. This much is not worth a projection.
+_NEGLIGIBLE = 0.01
+_CHECKED_ROWS = 2000
+
+
+class Fingerprints:
+    """Vectors for predictors, such that half a squared distance is the nats lost on the data."""
+
+    def __init__(self, objective: Objective) -> None:
+        regression = objective.regression
+        self._lags = regression.lags
+        rows = np.vstack([regression.moments, regression.means])
+        rows = rows.reshape(len(rows), self._lags + 1, -1)
+        constant = np.zeros((*rows.shape[:2], 1))
+        constant[-1] = 1.0
+        self._rows = np.concatenate([rows, constant], axis=2).reshape(len(rows), -1).T
+        steps = sum(len(y) for y, _ in objective.runs)
+        self._whitener = np.sqrt(steps) * np.linalg.inv(regression.L)
+
+    def of(self, system: System) -> Floats:
+        return np.asarray(self._mapped(system.predictor(self._lags)[None])[0])
+
+    def derivatives(self, system: System) -> Floats:
+        return self._mapped(predictor_derivatives(system, self._lags))
+
+    def _mapped(self, predictors: Floats) -> Floats:
+        k, p = predictors.shape[:2]
+        return (self._whitener @ predictors.reshape(k, p, -1) @ self._rows).reshape(k, -1)
+
+
+def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Objective) -> Candidate:
+    """The best stand-in for the average. The candidates come most probable first.
+
+    It has the structure of the most probable candidate, unless one state more or a pole set free
+    brings it much nearer.
+    """
+    best, prints = candidates[0], Fingerprints(objective)
+    target = weights @ np.array([prints.of(each.system) for each in candidates])
+
+    def distance(system: System) -> float:
+        return float(np.sum((prints.of(system) - target) ** 2) / 2)
+
+    def slopes(system: System) -> Slopes:
+        jacobian = prints.derivatives(system)
+        curvature = jacobian @ jacobian.T
+        return jacobian @ (prints.of(system) - target), curvature, np.zeros_like(curvature)
+
+    if distance(best.system) < _NEGLIGIBLE:
+        return best
+    # The fingerprints see only so many lags, so the filter itself judges the projections.
+    heads = [(y[:_CHECKED_ROWS], u[:_CHECKED_ROWS]) for y, u in objective.runs]
+    share = sum(len(y) for y, _ in heads) / sum(len(y) for y, _ in objective.runs)
+    whitener = np.linalg.inv(best.system.L).T
+
+    def predictions(system: System) -> Floats:
+        runs = [system.stacked.run(y, u).predictions[min(len(y) // 4, 10) :] for y, u in heads]
+        return np.concatenate(runs) @ whitener
+
+    wanted = np.tensordot(weights, [predictions(each.system) for each in candidates], 1)
+
+    def miss(system: System) -> float:
+        return float(np.sum((predictions(system) - wanted) ** 2) / 2 / share)
+
+    chosen, least, tried = best, miss(best.system), set()
+    for each in candidates:
+        system = each.system
+        structure = (system.n, system.walks, system.drifts)
+        growth = system.dim - best.system.dim
+        price = TUNE["grow"] * growth + TUNE["leave"] * (system.walks != best.system.walks)
+        if structure in tried or not 0 <= growth <= bool(best.system.n) or price >= least:
+            continue
+        if system.walks > best.system.walks or system.drifts > best.system.drifts:
+            continue
+        tried.add(structure)
+        system = descend(system, distance, slopes, stable=objective.stable, tolerance=0.003)[0]
+        if (total := miss(system) + price) < least:
+            chosen, least = replace(each, system=system), total
+    noise = np.tensordot(weights, [each.system.L @ each.system.L.T for each in candidates], 1)
+    return replace(
+        chosen,
+        system=replace(chosen.system, L=noise_factor(noise)),
+        route=best.route,
+        parameters=float(weights @ [each.parameters for each in candidates]),
+    )
