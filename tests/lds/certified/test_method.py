@@ -129,6 +129,7 @@ def test_without_a_dimension_the_default_method_chooses():
     [
         (np.c_[NOISE, INPUT], 1, {}, "one output"),
         (NOISE[:9], 3, {}, "6 coefficients, but only 6"),
+        (np.tile(NOISE, 2), 31, {}, "up to 30"),
         (NOISE, 10**9, {}, "only 0"),
         (np.where(STEPS % 2, NOISE, np.nan), 1, {}, "only 0"),
         *[(NOISE, 1, {"gap": gap}, "gap must") for gap in (-0.1, 1, np.nan, "1%", False)],

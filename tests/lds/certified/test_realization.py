@@ -32,3 +32,16 @@ def test_predictions_do_not_depend_on_the_unit_of_the_inputs():
 def test_a_random_walk_in_noise_is_exponential_smoothing():
     a, c = coefficients(Model(G=1.0, F=1.0, V=2.0, W=1.0))
     assert [*a, *c] == pytest.approx([1, 1, -0.5])
+
+
+def test_the_filter_picks_up_a_signal_that_the_noise_did_not_drive():
+    y = np.sin(np.arange(60) * np.pi / 5) + 1e-6 * np.random.default_rng(0).standard_normal(60)
+    a = np.array([2 * np.cos(np.pi / 5), -1]) * (1 - 1e-7)
+    model = realize(a, np.append(1, -a * [0.99, 0.98]), 1e-12, prepare(y))
+    assert np.abs(y - model.predict(y))[5:].max() < 1e-4
+
+
+def test_the_filter_of_an_exact_fit_still_corrects_its_errors():
+    y = np.append(1.0, np.zeros(59))
+    model = realize(np.array([1.0, 0.0]), np.array([1.0, 0.0, 0.0]), 0.0, prepare(y))
+    assert np.abs(y - model.predict(y))[5:].max() < 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from gramian.arrays import Floats
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
 from gramian.lds.auto import fit_auto
 from gramian.lds.certified.cells import cell_size
 from gramian.lds.certified.loss import Profile, Regression, histories
@@ -18,6 +18,8 @@ from gramian.lds.certified.search import Search
 from gramian.lds.data import Data
 from gramian.lds.result import Certificate, Fit
 
+# Coefficients of longer polynomials no longer fix their roots in double precision.
+_LARGEST_DIM = 30
 # Unless told otherwise, reach the first gap, then go on towards the second while that is cheap.
 _USUAL_GAP, _FINE_GAP = 1e-2, 1e-6
 # Budgets in units of `cell_size` rather than seconds, so that results repeat on any machine.
@@ -71,6 +73,8 @@ def fit_global(
         )
     if shortage := _shortage(data, dim):
         raise InputError(f"{shortage}; lower dim, or use method 'auto'")
+    if dim > _LARGEST_DIM:
+        raise TooLargeError(f"dim is {dim}, but method 'global' goes up to {_LARGEST_DIM}")
     profile = Profile(Regression.of(data, dim))
     wanted = _USUAL_GAP if gap is None else gap
     with _THREADS.limit(limits=1):

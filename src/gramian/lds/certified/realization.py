@@ -8,24 +8,38 @@ from gramian.arrays import Floats
 from gramian.lds.data import Data
 from gramian.lds.model import Model
 
+# A prior this many times the output's variance lets the first outputs fix the state.
+_WIDE = 1e6
+# The least noise, relative to that variance. A filter that expects none ignores its errors.
+_QUIETEST = 1e-24
+
 
 def realize(a: Floats, c: Floats, variance: float, data: Data) -> Model:
     """The innovation form, with a_1, ..., a_n in the first column of G, and gain K = a + c."""
     n, m = len(c) - 1, data.u.shape[1]
     F, b = np.eye(n, 1), a[n:].reshape(n + 1, m)
     G, K = np.eye(n, k=1) + a[:n, None] * F.T, (a[:n] + c[1:])[:, None]
-    B, V, level = b[1:] + a[:n, None] * b[0], np.array([[variance]]), data.u.mean(axis=0)
-    # The default prior of the first state assumes inputs of about size one.
-    scale = np.abs(data.u - level).mean(axis=0)
-    model = Model(G, F, V, K @ V @ K.T, S=K @ V, B=B * scale, D=b[:1])
-    return replace(
-        model,
-        B=B,
+    spread = np.nanvar(data.y)
+    V = np.array([[max(variance, _QUIETEST * spread)]])
+    model = Model(
+        G,
+        F,
+        V,
+        K @ V @ K.T,
+        S=K @ V,
+        B=b[1:] + a[:n, None] * b[0],
+        D=b[:1],
         offset=np.nanmean(data.y, axis=0),
-        input_offset=level,
+        input_offset=data.u.mean(axis=0),
+        initial_covariance=_WIDE * spread * np.eye(n),
         parameters=len(a) + n + 1,
         observations=int(np.isfinite(data.y).sum()),
     )
+    # The first state is spread like those of the training data. The stationary law may not exist,
+    # and is far too narrow for a signal that the noise did not drive.
+    runs = model.filter([run.y for run in data.runs], [run.u for run in data.runs] if m else None)
+    states = np.vstack([run.mean[n:] for run in runs])
+    return replace(model, initial_covariance=states.T @ states / len(states))
 
 
 def coefficients(model: Model) -> tuple[Floats, Floats]:
