@@ -58,7 +58,9 @@ def _overtaking(program: Program, answer: Solution, units: Floats) -> Floats:
     dual = dual_envelope(program, answer.grams, answer.multipliers)
     terms = max_by(columns, np.abs(values) * dual[rows], len(leading))
     ratios = terms * units / np.abs(program.objective * units)[leading].min()
-    ratios[0] = 0
+    ratios[0] = ratios[leading] = 0
+    if ratios.max() <= 1:
+        return units
     degree = degrees(program, leading)
     lower = degree < _LOWER_DEGREE
     growth = (ratios[lower] ** (1 / (1 - degree[lower]))).max(initial=1.0)

@@ -71,8 +71,9 @@ def prove_improving(program: Program, claim: Solution, units: Floats) -> Solutio
             relative(deficit[diagonal], terms[diagonal]),
             relative(np.append(rows[:split] * ~free, rows[split:]), terms),
         )
-        gain = -program.objective @ direction
-        if _convincing(residual, gain, np.abs(program.objective) @ np.abs(direction)):
+        costs = program.objective * direction
+        gain = -costs.sum()
+        if _convincing(residual, gain, np.abs(costs).sum()):
             ray = _proved(program, claim, "the objective falls without limit")
             return replace(ray, y=direction[1:] / gain)
     return None

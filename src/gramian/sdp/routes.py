@@ -22,8 +22,9 @@ from gramian.sdp.splitting import try_splitting
 
 _log = logging.getLogger(__name__)
 
-_FEW_UNKNOWNS = 100  # either side is then solved in no time
-_CLEAR_GAIN = 0.5  # the dual's share of the unknowns, below which equations need no elimination
+_DENSE_BYTES = 16  # for each entry of a dense Newton system
+_FEW_UNKNOWNS = 100  # these are solved faster than their number could be cut
+_CLEAR_GAIN = 0.5  # with this share of the primal's freedom, the dual wins without elimination
 _GAIN = 0.7  # its share of the operations, below which it is solved instead
 _AFFORDABLE = 10.0  # how many times dearer the other side may be, as a second try
 _NEGLIGIBLE_FLOPS = 1e8
@@ -31,11 +32,15 @@ _NEGLIGIBLE_FLOPS = 1e8
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Route:
-    """The choices that a second try can make differently."""
+    """The choices that a second try can make differently.
+
+    ``other_equations`` eliminates the equations where the first try keeps them, and the reverse.
+    ``splitting`` lets SCS go first, where it may win.
+    """
 
     units: Floats
     tolerance: float
-    simplify: bool = True
+    other_equations: bool = False
     other_side: bool = False
     splitting: bool = False
 
@@ -44,7 +49,7 @@ def follow(
     route: Route, program: Program, engine: Engine, settings: Settings, *, automatic: bool
 ) -> Solution | None:
     """The solver's claim, or None if the route is a second try that is too dear."""
-    reduction = _presolve(route, program)
+    reduction = _on_chosen_side(route, _simplified(route, program))
     if reduction is None:
         return None
     reduced = reduction.program
@@ -53,8 +58,7 @@ def follow(
     progress = settings.progress and partial(_report, settings, reduction)
     settings = replace(settings, tolerance=route.tolerance, progress=progress)
 
-    small = reduced.variables <= _FEW_UNKNOWNS and reduced.sizes.sum() <= _FEW_UNKNOWNS
-    if not small and engine.memory(reduced) > psutil.virtual_memory().available:
+    if not _fits(engine, reduced):
         if automatic:
             _log.warning("The interior-point method would not fit in memory; using SCS")
             engine = engine_named("scs")
@@ -76,32 +80,40 @@ def require_memory(program: Program, needed: float) -> None:
         )
 
 
-def _presolve(route: Route, program: Program) -> Reduction | None:
-    reduction = embed(program).then(partial(equilibrate, units=route.units))
-    if route.simplify:
-        reduction = reduction.then(drop_dependent_lines)
-        own, dual = unknowns(reduction.program)
-        if own <= _FEW_UNKNOWNS or dual > _CLEAR_GAIN * own:
-            reduction = reduction.then(eliminate)
-    reduction = reduction.then(prune)
+def _fits(engine: Engine, program: Program) -> bool:
+    free: int = psutil.virtual_memory().available
+    # Where even a dense Newton system fits with ease, its pattern need not be analysed.
+    dense = _DENSE_BYTES * ((program.variables + program.equations.shape[0]) ** 2)
+    return (engine is INTERIOR and dense < free / 2) or engine.memory(program) <= free
 
-    own, dual = unknowns(reduction.program)
-    if not route.other_side and (own <= _FEW_UNKNOWNS or dual >= own):
-        return reduction
-    swapped = reduction.then(swap_sides).then(prune)
+
+def _simplified(route: Route, program: Program) -> Reduction:
+    reduction = embed(program).then(partial(equilibrate, units=route.units))
+    if program.equations.nnz:
+        if not route.other_equations:
+            reduction = reduction.then(drop_dependent_lines)
+        own, dual = unknowns(reduction.program)
+        freedom = program.variables - program.equations.shape[0]
+        if (own > _FEW_UNKNOWNS and dual > _CLEAR_GAIN * freedom) != route.other_equations:
+            reduction = reduction.then(eliminate)
+    return reduction.then(prune)
+
+
+def _on_chosen_side(route: Route, primal: Reduction) -> Reduction | None:
+    own, dual = unknowns(primal.program)
+    smaller = dual < own and own > _FEW_UNKNOWNS
+    if not (smaller or route.other_side):
+        return primal
+    swapped = primal.then(swap_sides).then(prune)
     if not route.other_side and dual <= _FEW_UNKNOWNS:
         return swapped
-    own_cost, dual_cost = (estimate(each.program).flops for each in (reduction, swapped))
-    swap = (
-        own > _FEW_UNKNOWNS
-        and dual < own
-        and (dual <= _FEW_UNKNOWNS or dual_cost < _GAIN * own_cost)
-    )
-    if not route.other_side:
-        return swapped if swap else reduction
-    if max(own_cost, dual_cost) > _AFFORDABLE * min(own_cost, dual_cost) + _NEGLIGIBLE_FLOPS:
+    own_cost, dual_cost = (estimate(side.program).flops for side in (primal, swapped))
+    if route.other_side and abs(own_cost - dual_cost) > _NEGLIGIBLE_FLOPS + _AFFORDABLE * min(
+        own_cost, dual_cost
+    ):
         return None
-    return reduction if swap else swapped
+    cheaper = smaller and (dual <= _FEW_UNKNOWNS or dual_cost < _GAIN * own_cost)
+    return swapped if cheaper != route.other_side else primal
 
 
 def _report(settings: Settings, reduction: Reduction, state: Progress) -> None:

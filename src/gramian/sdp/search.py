@@ -22,11 +22,11 @@ from gramian.sdp.units import distance, looks_balanced, natural_units, units_at
 _log = logging.getLogger(__name__)
 
 _POINTS = ("optimal", "inaccurate")  # the statuses that come with a point
-_FEW_TERMS = 5000  # fitting units to so few costs next to nothing
+_FEW_TERMS = 3000  # fitting units to so few costs next to nothing
 _BADLY_SCALED = 1e4  # a natural unit this far from one is used from the start
 _ALIKE = 4.0  # units that are this close would only repeat a try
 _FAR = 100.0  # a horizon this far beyond the point found is looked at; squared, if that is dear
-_TIGHT = 1e-4  # what a second try multiplies the tolerance by
+_TIGHT, _LOOSE = 1e-4, 10.0  # what a second try multiplies the tolerance by
 _FINEST_TOLERANCE = 1e-14
 _RESCALINGS = 3
 # Second tries stop once they have used this many times the first, plus some seconds of CPU time.
@@ -77,7 +77,9 @@ class Search:
         yield replace(first, splitting=self.automatic)
         if self._tries[0].claim.solver == "scs" != self.engine.name:
             yield first
-        if self._tries[-1].claim.status != "inaccurate":  # the solver stopped of its own accord
+        if self._tries[-1].claim.status == "failed":  # some solvers break down near the end
+            yield replace(first, tolerance=first.tolerance * _LOOSE)
+        elif self._tries[-1].claim.status != "inaccurate":  # the solver stopped of its own accord
             yield self._tight(first.units)
         if distance(self._units, plain) > _ALIKE:
             yield self._tight(plain if rescale else self._units)
@@ -90,7 +92,7 @@ class Search:
             latest = self._tries[-1]
         yield replace(self._tight(self._best().route.units), other_side=True)
         if self.program.equations.nnz:
-            yield replace(self._tight(self._best().route.units), simplify=False)
+            yield replace(self._tight(self._best().route.units), other_equations=True)
 
     def _tight(self, units: Floats) -> Route:
         tolerance = self.settings.tolerance

@@ -17,12 +17,12 @@ def negative_part(program: Program, packed: Numbers, sizes: Floats) -> Numbers:
     roots = np.sqrt(np.where(sizes > 0, sizes, 1.0))
     scale = roots[left] * roots[right]
     scaled = packed / scale
-    part = np.zeros_like(scaled)
+    part: Numbers = np.zeros_like(scaled)
     suspect = np.arange(len(program.sizes))
     if not np.iscomplexobj(scaled):
         suspect = np.flatnonzero(_not_definite(scaled.copy(), program.starts, program.offsets))
-    for side in np.unique(program.sizes[suspect]):
-        columns, rows = np.tril_indices(side)
+    for side in set(program.sizes[suspect].tolist()):
+        columns, rows = np.nonzero(np.tri(side, dtype=bool))
         places = program.starts[suspect[program.sizes[suspect] == side], None] + np.arange(
             len(rows)
         )
@@ -31,7 +31,8 @@ def negative_part(program: Program, packed: Numbers, sizes: Floats) -> Numbers:
         eigenvalues, vectors = np.linalg.eigh(matrices, UPLO="U")
         negative = vectors * np.maximum(-eigenvalues, 0)[:, None, :]
         part[places] = (negative @ vectors.conj().swapaxes(1, 2))[:, rows, columns]
-    return part * scale
+    part *= scale
+    return part
 
 
 @kernel

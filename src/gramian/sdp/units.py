@@ -76,9 +76,9 @@ def units_at(program: Program, y: Floats, previous: Floats) -> Floats:
     roots, (left, right) = np.sqrt(room[program.diagonal]), program.lines
     room[: len(left)] = roots[left] * roots[right]
     tightest = max_by(columns, np.abs(values) / room[rows], width)
-    units = np.maximum(1 / np.where(tightest > 0, tightest, np.inf), sizes)
+    units: Floats = np.clip(1 / np.where(tightest > 0, tightest, np.inf), sizes, LARGEST_UNIT)
     units[0] = 1
-    return np.minimum(units, LARGEST_UNIT)
+    return units
 
 
 def distance(units: Floats, others: Floats) -> float:

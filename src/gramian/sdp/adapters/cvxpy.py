@@ -1,7 +1,9 @@
 """CVXPY, the way to MOSEK and to every other semidefinite solver that it knows."""
 
 import warnings
+from contextlib import redirect_stdout
 from dataclasses import replace
+from io import StringIO
 from typing import Any
 
 import cvxpy
@@ -47,7 +49,7 @@ def run(program: Program, settings: Settings, backend: str) -> Solution:
     rows = np.arange(program.stacked.shape[0])
     split = program.entries.shape[0]
     scalars = program.starts[:-1][program.sizes == 1]
-    squares = [program.block(rows, index) for index in np.flatnonzero(program.sizes > 1)]
+    squares = [program.block(rows, index) for index in np.flatnonzero(program.sizes > 1).tolist()]
 
     def affine(places: Any) -> Any:
         part = program.stacked[places.ravel()]
@@ -62,7 +64,8 @@ def run(program: Program, settings: Settings, backend: str) -> Solution:
     objective = cvxpy.Minimize(program.objective[1:] @ y)
     problem = cvxpy.Problem(objective, [constraint for _, constraint in constraints])
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # "may be inaccurate"
+        # Its warnings of inaccuracy are superseded by our check, and only the caller may print.
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(StringIO()):
             problem.solve(solver=backend, **_options(settings, backend))
     except (cvxpy.SolverError, ArithmeticError) as error:
         return blank_solution(program, "failed", str(error))

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import redirect_stdout
+from io import StringIO
 
 import numpy as np
 import scs
@@ -52,7 +54,8 @@ def stages(program: Program, settings: Settings, length: int) -> Iterator[tuple[
         options["max_iters"] = max(1, min(length, limit - iterations))
         if settings.time_limit is not None:
             options["time_limit_secs"] = max(settings.time_limit - seconds, _INSTANT)
-        answer = scs.SCS(data, cones, verbose=False, **options).solve(bool(start), **start)
+        with redirect_stdout(StringIO()):  # it prints some warnings, however quiet it is told to be
+            answer = scs.SCS(data, cones, verbose=False, **options).solve(bool(start), **start)
         info = answer["info"]
         if info["status_val"] == scs.SIGINT:
             raise KeyboardInterrupt

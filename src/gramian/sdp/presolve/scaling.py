@@ -47,4 +47,5 @@ def equilibrate(program: Program, units: Floats) -> Reduction:
 
 def _power_of_two(sizes: Floats) -> Floats:
     """The nearest powers of two, and one for zero."""
-    return np.ldexp(1.0, np.frexp(sizes * np.sqrt(0.5))[1])
+    powers: Floats = np.ldexp(1.0, np.frexp(sizes * np.sqrt(0.5))[1])
+    return powers
