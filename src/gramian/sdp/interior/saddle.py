@@ -21,10 +21,15 @@ class _Regularisation(NamedTuple):
     repair: float  # and this replaces it
 
 
-_DOUBLE = _Regularisation(1e-15, 1e-12, 1e-15, 1e-12)
-_SINGLE = _Regularisation(3e-7, 1e-5, 1e-7, 1e-5)
+_LADDER = (
+    _Regularisation(3e-7, 1e-4, 1e-7, 1e-3),
+    _Regularisation(1e-15, 1e-9, 1e-15, 1e-7),
+    _Regularisation(3e-14, 1e-8, 1e-15, 1e-7),
+    _Regularisation(1e-12, 1e-7, 1e-15, 1e-7),
+)
+ENV = 1
 _LOOSE = 1e-10
-SINGLE = 6
+SINGLE, PAT, F = 24, 40, 0.25
 
 
 class Saddle:
@@ -45,21 +50,35 @@ class Saddle:
             self._border = self._factor.find(
                 self._variables[self._b.col], self._equations[self._b.row]
             )
-        refinement = (
-            16 * panels.places[-1]
-            + 10 * (program.sizes.astype(float) ** 3).sum()
-            + 300 * program.starts[-1]
-            + 3e6
-        )
-        self.patience = min(int(structure.work.sum() / 2 / refinement), 30)
-        self.single = self.patience >= SINGLE
+        cubes = (program.sizes.astype(float) ** 3).sum()
+        refinement = 16 * panels.places[-1] + 10 * cubes + 300 * program.starts[-1] + 3e6
+        self.worth = (structure.work.sum() + self._blocks.flops + 40 * cubes) / refinement
+        self._saving = structure.work.sum() / refinement
+        self._level = 0 if self._saving >= SINGLE else 1
+
+    @property
+    def patience(self):
+        return min(PAT, int(self._saving)) if self._level == 0 else PAT
+
+    def note(self, steps):
+        if self._level == 0 and steps > min(PAT / 2, F * self._saving):
+            self._tired = True
+
+    def retreat(self):
+        if self._level == 0 or (self._repaired and self._level + 1 < len(_LADDER)):
+            self._level += 1
+            return True
+        return False
+
+    _tired = False
 
     def factor(self, weight: Floats) -> None:
         """Factor the matrix for the scaling matrices W in ``weight``."""
-        rule = _SINGLE if self.single else _DOUBLE
-        values, diagonal = self._factor.clear(self.single), self._factor.diagonal
+        self._level = max(self._level, int(self._tired))
+        rule = _LADDER[self._level]
+        values, diagonal = self._factor.clear(self._level == 0), self._factor.diagonal
         self._blocks.add(weight, values)
-        sizes = values[diagonal[self._variables]].astype(float)
+        sizes = np.maximum(values[diagonal], ENV * self._blocks.magnitudes(weight))[self._variables]
         present = sizes > 0
         shift = rule.variable * sizes
         if not present.all():
@@ -80,7 +99,7 @@ class Saddle:
             values[diagonal[self._equations]] = -rule.equation * natural
             mass[self._equations] = natural
         values[diagonal[self._variables]] += shift
-        self.repaired = self._factor.decompose(mass, rule.noise, rule.repair)
+        self._repaired = self._factor.decompose(mass, rule.noise, rule.repair)
 
     def solve(self, right: Floats) -> Floats:
         """An approximate solution. Variables come first, and then equations."""

@@ -60,6 +60,7 @@ class Schur:
         rest = np.repeat(matrices.starts[matrices.blocks[1:]], counts) - matrices.starts[:-1]
         side = np.repeat(sizes, counts)
         flops = 8.0 * (np.minimum(lengths, side) + 4) * (rest + 4 * side)
+        self.flops = float(flops.sum())
         n, most = int(sizes.max(initial=0)), int(counts.max(initial=0))
         # Threads own whole columns, so no two of them add to the same entry.
         self._shares = [
@@ -84,6 +85,12 @@ class Schur:
             _add(self._matrices, weight, columns.start, columns.stop, room, self._panels, values)
 
         self._team.map(job, self._shares)
+
+    def magnitudes(self, weight: Floats) -> Floats:
+        """What M's diagonal would be if its terms did not cancel, by column of the factor."""
+        out = np.zeros(len(self._panels.owner))
+        _magnitudes(self._matrices, weight, out)
+        return out
 
 
 def _sort(sizes: Integers, entries: Sparse, position: Integers) -> _Matrices:
@@ -221,3 +228,15 @@ def _tabulate(
         for i in range(j + 1):
             table[np.uint64(at + i * LANES)] = g[np.uint64(j * n + i)] + g[np.uint64(i * n + j)]
         at += (j + 1) * LANES
+
+
+@kernel
+def _magnitudes(matrices: _Matrices, weight: Floats, out: Floats) -> None:
+    sizes, squares, blocks, column, starts, left, right, value = matrices
+    for k in range(len(sizes)):
+        at, step = squares[k], sizes[k] + 1
+        for j in range(blocks[k], blocks[k + 1]):
+            total = 0.0
+            for e in range(starts[j], starts[j + 1]):
+                total += value[e] ** 2 * weight[at + left[e] * step] * weight[at + right[e] * step]
+            out[column[j]] += 2 * total

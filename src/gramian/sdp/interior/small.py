@@ -25,7 +25,7 @@ _PACKED, _SQUARE, _FIRST = 2, 2 + LANES, 2 + 2 * LANES
 _HALF_ROOT = 0.5**0.5
 _YES, _NO = np.True_, np.False_  # Python's own would compile a kernel once for each value
 _SWEEPS = 30  # Jacobi's method converges quadratically, and needs fewer than ten
-_LAST_SWEEP = 1e-9  # cosines below this are left near rounding error by one more sweep
+_ORTHOGONAL = 2e-15  # the cosine that rounding leaves; any more would shift X by as much
 _TINY = 1e-150  # keeps the angle defined between equal, orthogonal rows
 _STEP_PRECISION = 1e-3  # steps stop further than this from the boundary anyway
 
@@ -116,7 +116,9 @@ def _orthogonalise(n: int, a: Floats, norms: Floats) -> None:
                 for k in range(n):
                     dot += get(a, i * n + k) * get(a, j * n + k)
                 first, second = get(norms, i), get(norms, j)
-                settled &= positive(_LAST_SWEEP**2 * first * second - dot * dot)
+                if positive(_ORTHOGONAL**2 * first * second - dot * dot):
+                    continue
+                settled = False
                 half = (second - first) * 0.5
                 tangent = dot / (half + signed(root(half * half + dot * dot) + _TINY, half))
                 cosine = 1.0 / root(1.0 + tangent * tangent)

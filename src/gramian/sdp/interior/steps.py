@@ -1,44 +1,48 @@
-"""The choice of a step: Mehrotra's predictor and corrector."""
-
-import numpy as np
+"""The choice of a step: Mehrotra's predictor, and a corrector that is repeated while it pays."""
 
 from gramian.sdp.interior.embedding import Direction, Embedding
 from gramian.sdp.interior.newton import Newton
 
 _ROUGH = 1e-1  # the predictor's error, beside the residuals: it only steers the corrector
-_FINE = 1e-3
-POWER, LOW, HIGH, REPEATS, GAIN, SMIN = 3, 0.9, 0.98, 0, 1.0, 0.0
+_FINE = 1e-2  # a step removes at most 98% of the residuals, so a smaller error would not show
+_CAUTIOUS, _BOLD = 0.9, 0.98  # the share of the way to the boundary, for short and for full steps
+_FAR_ENOUGH = 1.25  # a boundary beyond this leaves the full step unchanged
+_GOOD_STEP = 0.95
+_CORRECTORS = 6
+_GAIN = 1.01
 
 
 def choose_step(state: Embedding, newton: Newton) -> tuple[Direction, float]:
     """A direction, and how far to follow it."""
-    direction = newton.affine(_ROUGH)
-    affine = min(1.0, _reach(state, direction))
-    centring = max(SMIN, (1 - affine) ** POWER)
-    direction = _correct(state, newton, direction, centring)
-    step = _damp(_reach(state, direction))
-    for _ in range(REPEATS):
-        if step > 0.95:
+    predictor = newton.affine(_ROUGH)
+    centring = (1 - min(1.0, _reach(state, predictor))) ** 3
+    direction, step = _correct(state, newton, predictor, centring)
+    for _ in range(_CORRECTORS - 1):
+        if step > _GOOD_STEP or not newton.thrifty:
             break
-        other = _correct(state, newton, direction, centring)
-        longer = _damp(_reach(state, other))
-        if longer < GAIN * step:
+        centring = min(centring, (1 - step) ** 2)
+        other, longer = _correct(state, newton, direction, centring)
+        gain = longer * other.progress / (step * direction.progress)
+        if gain > 1:
+            direction, step = other, longer
+        if not gain > _GAIN:
             break
-        direction, step = other, longer
     return direction, step
 
 
-def _correct(state: Embedding, newton: Newton, guess: Direction, centring: float) -> Direction:
+def _correct(
+    state: Embedding, newton: Newton, guess: Direction, centring: float
+) -> tuple[Direction, float]:
+    """Aim at the central path, allowing for the second-order term of ``guess``."""
     cones, mu = state.cones, centring * state.mu
     target = (mu * cones.identity - cones.product(guess.x, guess.s)) / cones.mean - cones.point
     pair = mu - state.tau * state.kappa - guess.tau * guess.kappa
-    return newton.direction(1 - centring, target, pair, _FINE)
+    direction = newton.direction(1 - centring, target, pair, _FINE)
+    reach = _reach(state, direction)
+    return direction, min(1.0, reach * (_CAUTIOUS + (_BOLD - _CAUTIOUS) * min(reach, 1.0)))
 
 
 def _reach(state: Embedding, direction: Direction) -> float:
-    limit = 1 / max(0.8, -direction.tau / state.tau, -direction.kappa / state.kappa)
+    """The step at which ``direction`` leaves the cones."""
+    limit = 1 / max(1 / _FAR_ENOUGH, -direction.tau / state.tau, -direction.kappa / state.kappa)
     return state.cones.reach(direction.s, state.cones.reach(direction.x, limit))
-
-
-def _damp(reach: float) -> float:
-    return min(1.0, reach * (LOW + (HIGH - LOW) * min(reach, 1.0)))

@@ -1,0 +1,95 @@
+"""Generalised conjugate residuals, which remember their search space between right sides."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gramian.arrays import Floats
+
+_DEPENDENT = 1e-12  # an image whose square shrinks this much is mostly rounding error
+_TRUSTED = 1e-9
+_RESTARTS = 3
+_STAGNANT = 0.8
+
+
+class Refiner:
+    """Minimises ``|right - image(x)|`` over the guesses that a preconditioner makes.
+
+    Parameters
+    ----------
+    guess
+        Gives an approximate x for a right side, with a companion: a vector that is linear in x.
+        Companions are combined along with the guesses, so that no rounding comes between them.
+    image
+        The operator, applied to x and its companion.
+    """
+
+    def __init__(
+        self,
+        guess: Callable[[Floats], tuple[Floats, Floats]],
+        image: Callable[[Floats, Floats], Floats],
+    ) -> None:
+        self._guess, self._image = guess, image
+        self._basis: list[tuple[Floats, Floats, Floats, float]] = []
+
+    @property
+    def steps(self) -> int:
+        """The size of the search space."""
+        return len(self._basis)
+
+    def solve(self, right: Floats, accuracy: float, limit: int) -> tuple[Floats, Floats, float]:
+        """x, its companion and the residual's norm, from a space of at most ``limit`` guesses."""
+        x, companion, error = self._descend(right, accuracy, limit)
+        if self.steps <= 1 or error + _TRUSTED * _norm(right) <= accuracy:
+            return x, companion, error
+        # Orthogonalisation amplifies rounding, so the residual that it predicts is checked.
+        residual = right - self._image(x, companion)
+        for _ in range(_RESTARTS):
+            if _norm(residual) <= accuracy:
+                break
+            change, its_companion, _ = self._descend(residual, accuracy, limit)
+            left = residual - self._image(change, its_companion)
+            if not _norm(left) < _norm(residual):
+                break
+            x, companion, residual = x + change, companion + its_companion, left
+        return x, companion, _norm(residual)
+
+    def _descend(self, right: Floats, accuracy: float, limit: int) -> tuple[Floats, Floats, float]:
+        residual, lengths, error = right, [], np.inf
+        while True:
+            if len(lengths) == self.steps:
+                before, error = error, _norm(residual)
+                if (lengths and error <= accuracy) or self.steps >= limit:
+                    break
+                # A residual that has hardly changed would give nearly the same guess again.
+                if not self._grow(self._basis[-1][2] if error > _STAGNANT * before else residual):
+                    break
+            _, _, image, square = self._basis[len(lengths)]
+            lengths.append(image @ residual / square)
+            residual = residual - lengths[-1] * image
+        if not lengths:
+            return *self._guess(right), error
+        x, companion = (lengths[0] * part for part in self._basis[0][:2])
+        for length, (other, its_companion, _, _) in zip(lengths[1:], self._basis[1:], strict=True):
+            x += length * other
+            companion += length * its_companion
+        return x, companion, error
+
+    def _grow(self, residual: Floats) -> bool:
+        x, companion = self._guess(residual)
+        image = self._image(x, companion)
+        before = image @ image
+        for old_x, old_companion, old_image, square in self._basis:
+            overlap = old_image @ image / square
+            x -= overlap * old_x
+            companion -= overlap * old_companion
+            image -= overlap * old_image
+        square = image @ image
+        if not square > _DEPENDENT * before:
+            return False
+        self._basis.append((x, companion, image, square))
+        return True
+
+
+def _norm(vector: Floats) -> float:
+    return float(np.sqrt(vector @ vector))
