@@ -66,10 +66,19 @@ def test_a_single_series(tmp_path, text):
     assert read(tmp_path, text).to_numpy().tolist() == [[1.5], [2.0], [-0.25]]
 
 
+def test_names_may_be_numbers_or_hold_spaces(tmp_path):
+    assert list(read(tmp_path, "who,2020,2021\na,1.5,2.5\nb,0.5,7.5\n")) == ["2020", "2021"]
+    assert list(read(tmp_path, "gas rate  CO2 out\n1.5 2\n0.5 7\n")) == ["gas rate", "CO2 out"]
+
+
 def test_numbers_come_back_as_they_were_written(tmp_path):
     values = np.random.default_rng(0).normal(size=(500, 2)) * [1e-9, 1e12]
     np.savetxt(tmp_path / "a.txt", values)
     np.testing.assert_allclose(read_table(tmp_path / "a.txt"), values, rtol=1e-15)
+
+
+def test_the_decimal_mark_of_one_column_settles_the_thousands_of_another(tmp_path):
+    assert read(tmp_path, 'u,y\n"0,5",1.200\n"2,25",900\n')["y"].tolist() == [1200, 900]
 
 
 def test_missing_values_stay_in_their_own_channel(tmp_path):

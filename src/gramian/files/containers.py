@@ -84,7 +84,7 @@ def _page_text(page: Any, path: str) -> tuple[str, bool]:
     rows: list[list[str]] = []
     width, has_numbers = 0, False
     for values in page.iter_rows(values_only=True):
-        row = ["" if value is None else " ".join(str(value).split()) for value in values]
+        row = list(map(_cell_text, values))
         while row and not row[-1]:
             row.pop()
         rows.append(row)
@@ -96,6 +96,12 @@ def _page_text(page: Any, path: str) -> tuple[str, bool]:
         row + [""] * (width - len(row)) if row else row for row in rows
     )
     return text.getvalue(), has_numbers
+
+
+def _cell_text(value: object) -> str:
+    text = "" if value is None else " ".join(str(value).split())
+    # With a fourth decimal, the point in a true number cannot pass for a mark of thousands.
+    return f"{text}0" if isinstance(value, float) and text[-4:-3] == "." else text
 
 
 def _choose(path: str, what: str, choices: Mapping[str, object], wanted: str) -> str:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 
 from gramian.errors import InputError
+from gramian.files.cells import kind
 from gramian.files.grid import quoted
 
 _CLOCK = re.compile(r"(\d+ days? )?\d{1,3}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?", re.IGNORECASE)
@@ -39,8 +40,8 @@ def parse_times(cells: NDArray[Any], subject: str, date_format: str | None) -> "
     """The times in a column of text, with NaT where a cell holds none."""
     codes, distinct = pd.factorize(cells)  # a table of many series repeats its dates
     text = pd.Index(distinct, dtype=object).str.strip()
-    filled = text[text.str.len() > 2]
-    example = str(filled[len(filled) // 2]) if len(filled) else ""
+    filled = [cell for cell in text[:: len(text) // 100 + 1] if kind(cell) == "date"]
+    example = filled[len(filled) // 2] if filled else ""
     if date_format is None and is_clock(example):
         return clock_times(cells)
     if date_format is None:
@@ -108,9 +109,11 @@ def _day_or_month_first(
     """Dates like 01/02/2024, read in the only order that gives valid, evenly spaced dates."""
     mark, year = found[1], "%Y" if len(found[2]) == 4 else "%y"
     orders = [f"%d{mark}%m{mark}{year}", f"%m{mark}%d{mark}{year}"]
-    parts = text.str.extract(r"^([^\s,T]*)[\s,T]*(.*)$", flags=re.DOTALL)
-    codes, days = pd.factorize(parts[0])
-    clock = clock_times(parts[1].replace("", "0:00"))
+    # Days and clock times repeat, so each different one is parsed once.
+    codes, days = pd.factorize(
+        np.array([cell.partition(" ")[0].rstrip(",") for cell in text], object)
+    )
+    clock = clock_times([cell.partition(" ")[2] or "0:00" for cell in text])
     if year == "%y" and mark == "-":
         orders.append("%y-%m-%d")
     readings = {order: _parse(pd.Index(days), order) for order in orders}

@@ -61,8 +61,8 @@ def parse_text(
     decimal = style.decimal or decimal_mark(sample, separator, path)
 
     names = list(layout.names)
-    if separator == " " and len(names) == len(layout.kinds) - 1:
-        names.insert(0, "")  # R leaves the column of row names without a name
+    if separator == " " and layout.header is not None:
+        names = _names_between_spaces(names, opening[layout.header], len(layout.kinds), path)
     expected = max(len(names), len(layout.kinds))
     width = max(expected, *map(len, rows))
     names += [""] * (width - len(names))
@@ -70,7 +70,7 @@ def parse_text(
     content = body.encode()
     del body
     columns = _columns(content, separator, decimal, width, text_column)
-    if not columns or len(columns[0]) != len(lines) or width > expected or _has_gap(columns[-1]):
+    if width > expected or not _is_plainly_even(content, separator, columns, len(lines)):
         lines, width = _scan_rows(content, separator, lines, expected, path)
         columns = columns or _columns(content, separator, decimal, width, text_column)
     if not columns or len(columns[0]) != len(lines):
@@ -94,6 +94,15 @@ def _opening_and_separator(text: str, path: str, style: TableFormat) -> tuple[li
         raise InputError(f"{path}: is empty" + (" below the skipped lines" if style.skip else ""))
     lines = [line.text for line in opening]
     return opening, separator or find_separator(lines, path, style.decimal)
+
+
+def _names_between_spaces(words: list[str], line: _Line, width: int, path: str) -> list[str]:
+    if len(words) <= width:  # R leaves the column of row names without a name
+        return [""] * (width - len(words)) + words
+    if len(names := re.split(r"\s{2,}|\t", line.text.strip())) == width:
+        return names
+    _log.warning("%s: skipped line %d, which has more names than columns.", path, line.number)
+    return [""] * width
 
 
 def _opening_lines(text: str, path: str, skip: int) -> Iterator[_Line]:
@@ -172,7 +181,7 @@ def _columns(
         frame = pd.read_csv(
             io.BytesIO(content),
             sep=r"\s+" if separator == " " else separator,
-            decimal="." if decimal == separator else decimal,
+            decimal=decimal,
             header=None,
             names=range(width),
             dtype=None if label is None else {label: object},
@@ -192,8 +201,16 @@ def _columns(
     ]
 
 
-def _has_gap(column: NDArray[Any]) -> bool:
-    return bool((column == "" if column.dtype == object else np.isnan(column)).any())
+def _is_plainly_even(
+    content: bytes, separator: str, columns: list[NDArray[Any]], lines: int
+) -> bool:
+    """Whether each line is surely one full row, which spares a long file a slow second reading."""
+    if not columns or len(columns[0]) != lines:
+        return False
+    last = columns[-1]
+    if not (last == "" if last.dtype == object else np.isnan(last)).any():
+        return True
+    return separator != " " and content.count(separator.encode()) == lines * (len(columns) - 1)
 
 
 def _scan_rows(

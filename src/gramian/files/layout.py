@@ -19,7 +19,7 @@ _UNIT = re.compile(
 )
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _TOTAL = re.compile(
-    r"(grand |sub)?(totals?|totale|sum|summe|gesamt|mean|average|min|max)\W*", re.IGNORECASE
+    r"(grand |sub)?(totals?|totale|sum|summe|gesamt|mean|average|median)\W*", re.IGNORECASE
 )
 
 _log = logging.getLogger(__name__)
@@ -27,9 +27,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Layout:
-    """The names above a table, blank where there are none, and the row where its data begin."""
+    """The names above a table, blank if there are none, and the rows of header and data."""
 
     names: list[str]
+    header: int | None
     start: int
     kinds: list[Kind]
 
@@ -135,9 +136,9 @@ def find_layout(
     while start > 0 and _is_spoilt_data(rows, start - 1, kinds):
         start -= 1
     if header is False:
-        return Layout([""] * width, 0, kinds)
+        return Layout([""] * width, None, 0, kinds)
     named = _header_row(rows[:start], kinds)
-    if named is None and (header or _has_numbers_for_names(rows[start:], kinds, series)):
+    if named is None and (header or _has_numbers_for_names(rows[start:], series)):
         named, start = start, start + 1
         if not header and rows[named][0]:
             _log.warning(
@@ -148,7 +149,7 @@ def find_layout(
         lines = f"line {skipped[0]}" if len(skipped) == 1 else f"{len(skipped)} lines"
         _log.warning("%s: skipped %s above the data.", path, lines)
     names = [] if named is None else _names(rows[named])
-    return Layout(names or [""] * width, start, kinds)
+    return Layout(names or [""] * width, named, start, kinds)
 
 
 def _agreement(row: Sequence[str], kinds: Sequence[Kind]) -> float:
@@ -156,14 +157,14 @@ def _agreement(row: Sequence[str], kinds: Sequence[Kind]) -> float:
     pairs = [(cell, usual) for cell, usual in zip(row, kinds, strict=False) if usual in _DATA]
     fits = [found == usual for cell, usual in pairs if (found := kind(cell)) != "missing"]
     if not fits:  # a row of NaN is data, but a row of dashes stands for no units
-        return float(not any(row) or any(re.search("[a-zA-Z]", cell) for cell, _ in pairs))
+        return float(any(re.search("[a-zA-Z]", cell) for cell, _ in pairs))
     return sum(fits) / len(fits)
 
 
 def _is_spoilt_data(rows: Sequence[list[str]], index: int, kinds: Sequence[Kind]) -> bool:
     """Whether a row above the first clean one is data with a fault, to be reported, not skipped."""
     row = rows[index]
-    if any(_SPREADSHEET_ERROR.fullmatch(cell) for cell in row):
+    if not any(row) or any(_SPREADSHEET_ERROR.fullmatch(cell) for cell in row):
         return True
     if len(kinds) == 1:  # such as "about 5.2", just below a name of one word
         return index > 0 and rows[index - 1][0].isidentifier() and bool(re.search(r"\d$", row[0]))
@@ -205,12 +206,14 @@ def _names(row: Sequence[str]) -> list[str]:
     return [row[0].removeprefix("# "), *row[1:]]
 
 
-def _has_numbers_for_names(rows: Sequence[list[str]], kinds: Sequence[Kind], series: bool) -> bool:
-    """Whether the first row is the 0, 1, 2, ... with which pandas heads unnamed columns."""
+def _has_numbers_for_names(rows: Sequence[list[str]], series: bool) -> bool:
+    """Whether the first row counts columns: 0, 1, 2 as pandas writes, or years after a label."""
     first, *rest = rows[:20]
-    names = first if first[0] else first[1:]
-    if not (rest and names) or names != [str(i) for i in range(len(names))]:
+    names = first[1:] if kind(first[0]) in ("text", "missing") else first
+    if not (rest and names and re.fullmatch(r"\d{1,4}", names[0])):
         return False
-    return not first[0] or (
-        series and all("." in cell for row in rest for cell in row[: len(kinds)] if cell)
-    )
+    begin = int(names[0])
+    if names != [str(begin + i) for i in range(len(names))] or (begin and len(names) < 2):
+        return False
+    below = (cell for row in rest for cell in row[len(first) - len(names) :] if cell)
+    return (begin == 0 and not first[0]) or (series and all("." in cell for cell in below))

@@ -69,13 +69,15 @@ def read_model(path: FilePath) -> Model:
     if version != _VERSION:
         raise InputError(
             f"{path}: has format version {version!r:.20}, but this release reads version "
-            f"{_VERSION}; upgrade gramian"
+            f"{_VERSION}" + "; upgrade gramian" * isinstance(version, int)
         )
     known = [field.name for field in fields(Model)]
     if unknown := [name for name in document if name not in known]:
         raise InputError(f"{path}: has no use for {unknown[0]!r:.40}; its fields are {known}")
     if absent := [name for name in "GFVW" if name not in document]:
         raise InputError(f"{path}: lacks the matrix {absent[0]}")
+    if isinstance(count := document.get("observations"), float) and count.is_integer():
+        document["observations"] = int(count)  # some programs write every number with a point
     try:
         for name, value in document.items():
             _check_shape(name, value)

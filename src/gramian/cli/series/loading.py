@@ -14,7 +14,7 @@ import pandas as pd
 from gramian.arrays import Floats
 from gramian.cli.options import Learning, Roles, Spelling
 from gramian.errors import InputError
-from gramian.files.grid import Columns, Grid, TableFormat, listing
+from gramian.files.grid import Columns, Grid, TableFormat, listing, tidy
 from gramian.files.roles import Table, assign_columns
 from gramian.files.tables import read_grid
 from gramian.files.timeline import time_text
@@ -92,7 +92,7 @@ def load_table_for(model: Model, path: Path, spelling: Spelling, roles: Roles) -
 def _namesakes(grid: Grid, names: Sequence[str], role: str) -> Columns | None:
     """``names`` if the table has them, or None if either side has no names to match."""
     own = {name.casefold() for name in grid.names}
-    absent = [name for name in names if name.casefold() not in own]
+    absent = [name for name in names if tidy(name).casefold() not in own]
     if not absent:
         return names or None
     if not any(grid.header) or all(re.fullmatch(r"column \d+", name) for name in names):

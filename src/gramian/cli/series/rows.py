@@ -67,5 +67,5 @@ def _by_series(documents: Sequence[Document], cells: Callable[[Document, int], R
         if "error" in one:
             rows.append(start)
         for i, name in enumerate(one.get("outputs", ())):
-            rows.append(start | {"output": name, "notes": " ".join(one["notes"])} | cells(one, i))
+            rows.append(start | {"output": name, "notes": " | ".join(one["notes"])} | cells(one, i))
     return rows
