@@ -58,6 +58,7 @@ class Alphabet:
         self.scalars = self.group.count(-1)
         self.commutative = self.scalars == len(self.symbols)
         self.complex = any(symbol.kind == "complex" for symbol in self.symbols)
+        self._self_adjoint = all(symbol.self_adjoint for symbol in self.symbols)
         self._shared = [letter_of(symbol) for symbol in self.symbols]
         self._own = {shared: letter for letter, shared in enumerate(self._shared)}
         self._rank = [x - self.scalars if g < 0 else g for x, g in enumerate(self.group)]
@@ -92,8 +93,9 @@ class Alphabet:
         return self._rank[first] <= self._rank[second]
 
     def adjoint(self, word: Word) -> Word:
-        star = self.star
-        return self.arrange(tuple([star[letter] for letter in word[::-1]]))
+        if self._self_adjoint:
+            return self.arrange(word[::-1])
+        return self.arrange(tuple(map(self.star.__getitem__, word[::-1])))
 
     def adjoint_terms(self, terms: Terms) -> Terms:
         return {self.adjoint(word): value.conjugate() for word, value in terms.items()}

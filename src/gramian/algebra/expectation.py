@@ -48,10 +48,10 @@ class Expectation:
         return Expectation(-self.polynomial)
 
     def __sub__(self, other: Any) -> Expectation:
-        return self + -other
+        return self.__add__(-other)
 
     def __rsub__(self, other: Any) -> Expectation:
-        return -self + other
+        return (-self).__add__(other)
 
     def __ge__(self, other: Any) -> ExpectationConstraint:
         return ExpectationConstraint((self - other).polynomial, ">=")

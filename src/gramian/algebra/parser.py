@@ -196,6 +196,9 @@ class Parser:
             return self._apply(position, function, self._bracket(self._polynomial))  # type: ignore[no-any-return]
         if re.fullmatch(_NUMBER, token):
             return constant(self._apply(position, _number, self._take()))
+        return self._unknown(token, position)
+
+    def _unknown(self, token: str, position: int) -> NoReturn:
         if not re.fullmatch(NAME, token):
             self._unexpected("a number, a variable or (")
         if self._tokens[position + 1] == "(":

@@ -6,6 +6,9 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from operator import indexOf
 from typing import NamedTuple, TypeAlias
 
 from gramian.algebra.alphabet import Alphabet
@@ -41,6 +44,11 @@ class Rule:
     lead: Word
     rest: Terms
     proof: Proof
+
+    @cached_property
+    def image(self) -> Word | None:
+        """The word that replaces the lead, in the common case that ``rest`` is just that."""
+        return next(iter(self.rest)) if list(self.rest.values()) == [1] else None
 
 
 class Rewriter:
@@ -83,6 +91,11 @@ class Rewriter:
         """Write an arranged word as ``left * lead * right`` for the first rule that fits."""
         rules = self.rules
         for length in self._lengths:
+            if length == 2:  # the usual length, for which a loop in C finds the first lead
+                if pair := next(filter(rules.__contains__, pairwise(word)), None):
+                    start = indexOf(pairwise(word), pair)
+                    return word[:start], rules[pair], word[start + 2 :]
+                continue
             for start in range(len(word) - length + 1):
                 if (lead := word[start : start + length]) in rules:
                     return word[:start], rules[lead], word[start + length :]
@@ -98,17 +111,24 @@ class Rewriter:
         if not self.rules:
             return {word: 1}
         known = self._known
+        if word in known:
+            return known[word]
         stack = [word]
         while stack:  # no recursion: long words take more steps than Python's stack allows
             top = stack.pop()
-            if top in known:
-                continue
             if (found := self.match(top)) is None:
                 known[top] = {top: 1}
                 continue
-            step = self.alphabet.sandwich(found[0], found[1].rest, found[2])
+            left, rule, right = found
+            if rule.image is not None:
+                if (smaller := self.alphabet.arrange(left + rule.image + right)) in known:
+                    known[top] = known[smaller]
+                else:
+                    stack += top, smaller
+                continue
+            step = self.alphabet.sandwich(left, rule.rest, right)
             if missing := [smaller for smaller in step if smaller not in known]:
-                stack += [top, *missing]
+                stack += top, *missing
             else:
                 pairs = ((w, a * b) for u, a in step.items() for w, b in known[u].items())
                 known[top] = accumulate({}, pairs)

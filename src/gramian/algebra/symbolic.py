@@ -71,7 +71,7 @@ def from_sympy(expression: Any) -> Polynomial:
         if node.is_Add:
             return sum(map(convert, node.args), constant(0))
         if node.is_Mul:
-            return math.prod(map(convert, node.args), start=constant(1))  # type: ignore[no-any-return,call-overload]
+            return math.prod(map(convert, node.args), start=constant(1))
         if node.is_number:
             return as_polynomial(complex(node), "a coefficient")
         if node.is_Pow and node.exp.is_Integer and node.exp >= 0:

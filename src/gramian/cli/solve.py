@@ -127,7 +127,7 @@ def _solve_program(path: Path, solver: str, time_limit: float | None, json: bool
 
     program, start = read_program(path), time.perf_counter()
     solution = solve(program, solver=solver, settings=settings_of(time_limit=time_limit))
-    seconds = time.perf_counter() - start
+    seconds, sizes = time.perf_counter() - start, program.sizes.tolist()
     known = solution.status == "optimal" and all(map(math.isfinite, solution.y))
     document = {
         "status": solution.status,
@@ -135,7 +135,7 @@ def _solve_program(path: Path, solver: str, time_limit: float | None, json: bool
         "attained": solution.value if solution.status == "optimal" else None,
         "optimizers": [{f"x{k}": x for k, x in enumerate(solution.y.tolist(), 1)}] if known else [],
         "reason": solution.reason,
-        "blocks": program.sizes.tolist(),
+        "blocks": sizes,
         "solver": solution.solver,
         "iterations": solution.iterations,
         "seconds": seconds,
@@ -147,7 +147,7 @@ def _solve_program(path: Path, solver: str, time_limit: float | None, json: bool
         "status": solution.status,
         "lower bound": number(float(solution.bound), 9),
         "attained": number(document["attained"], 9),
-        "program": f"{program.variables} variables, blocks {describe_sizes(program.sizes.tolist())}",
+        "program": f"{program.variables} variables, blocks {describe_sizes(sizes)}",
         "solver": f"{solution.solver}, {solution.iterations} iterations, {seconds:.3g} s",
     }
     print_fields(fields | ({"note": solution.reason} if solution.reason else {}))

@@ -10,9 +10,10 @@ from gramian.extraction.system import Point, System, density_of, joined, reach_o
 _FIRST_PENALTY = 10.0  # with every polynomial scaled to size 1
 _ROUNDS = 6
 _STEPS = 150
+_PROBE_STEPS = 40
 _FEASIBILITY_STEPS = 400
 _NEARLY_FEASIBLE = 1e-6  # from here, restoring feasibility hardly changes the objective
-_HOPELESS = 1e-2  # a violation that a stiff penalty leaves when no matrices of this side will do
+_HOPELESS = 2e-2  # a violation that a stiff penalty leaves when no matrices of this side will do
 
 
 def evaluation_cost(system: System, side: int) -> float:
@@ -25,6 +26,9 @@ def restore(system: System, values: Numbers, state: Numbers | None) -> Point | N
     if (point := system.check(values, state)) is not None:
         return point
     lagrangian = _Lagrangian(system, values, state, objective_weight=0.0)
+    values = lagrangian.minimise(values, _PROBE_STEPS)
+    if not lagrangian.violation(values)[0] < _HOPELESS:
+        return None
     return system.check(lagrangian.minimise(values, _FEASIBILITY_STEPS), state)
 
 
@@ -33,8 +37,9 @@ def polish_matrices(system: System, values: Numbers, state: Numbers | None) -> P
     lagrangian = _Lagrangian(system, values, state, objective_weight=1.0)
     for number in range(_ROUNDS):
         values = lagrangian.minimise(values, _STEPS)
-        violation = lagrangian.update(values)
-        if number >= 2 and not violation < _HOPELESS:
+        violation, lagrangian.multipliers = lagrangian.violation(values)
+        lagrangian.penalty *= 4
+        if number >= 1 and not violation < _HOPELESS:
             return None
         if number >= 1 and violation < _NEARLY_FEASIBLE:
             break
@@ -73,13 +78,11 @@ class _Lagrangian:
             )
         return self._admissible(found.x.view(self.dtype).reshape(shape))
 
-    def update(self, values: Numbers) -> float:
-        """Take the new multipliers, stiffen the penalty, and return the violation."""
+    def violation(self, values: Numbers) -> tuple[float, Numbers]:
+        """The violation of feasibility and slackness, and the multipliers that it calls for."""
         with np.errstate(all="ignore"):
             forces = self._forces(self._prefixes(self.system.factors(values))[-1])[1]
-        violation = abs(forces - self.multipliers).max() / self.penalty
-        self.multipliers, self.penalty = forces, 4 * self.penalty
-        return float(violation)
+        return float(abs(forces - self.multipliers).max() / self.penalty), forces
 
     def _admissible(self, values: Numbers) -> Numbers:
         """The projection that makes adjoint letters adjoint, and scalars multiples of 1."""
@@ -87,7 +90,7 @@ class _Lagrangian:
         values = (values + values[alphabet.star].conj().swapaxes(1, 2)) / 2
         means = np.trace(values[: alphabet.scalars], axis1=1, axis2=2) / self.side
         values[: alphabet.scalars] = means[:, None, None] * np.eye(self.side)
-        return values
+        return np.asarray(values)
 
     def _prefixes(self, factors: Numbers) -> list[Numbers]:
         prefixes = [factors[0]]

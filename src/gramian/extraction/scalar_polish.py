@@ -63,7 +63,10 @@ def polish_scalars(monomials: Monomials, start: Numbers) -> Point | None:
         if violation > FEASIBILITY / 100:
             lagrangian.seek_feasibility()
             x = _minimise(lagrangian, x)
-    return monomials.system.check((lagrangian.frame @ x)[:, None, None], np.ones(1))
+        values = (lagrangian.frame @ x)[:, None, None]
+        short = values.round(6)  # so that 1 is reported as 1, and not as 0.99999999999998
+        values = np.where(abs(short - values) <= 100 * _CONVERGED, short, values)
+    return monomials.system.check(values, np.ones(1))
 
 
 class _Lagrangian:
@@ -127,7 +130,9 @@ class _Lagrangian:
         slopes = slopes @ self.frame
         jacobian = (self.weights[active] @ slopes).real
         word, letter, rest = self.monomials.bends
-        bends = self._matrix(pull[word] * table[rest].prod(axis=0), *letter, (letters, letters))
+        bends = self._matrix(
+            pull[word] * table[rest].prod(axis=0), letter[0], letter[1], (letters, letters)
+        )
         curvature = (self.frame.T @ (bends + bends.T) @ self.frame).real
         return (pull @ slopes).real, curvature + self.penalty * (jacobian.T @ jacobian)
 

@@ -34,7 +34,7 @@ _BUDGET = 4000.0  # in the units of evaluation_cost, for searches of about 1000 
 
 
 class Search:
-    """Collects feasible points of a statement that has the lower bound ``bound``, to ``uncertainty``.
+    """Collects feasible points of a statement whose lower bound is known to ``uncertainty``.
 
     Attributes
     ----------
@@ -72,8 +72,9 @@ class Search:
             ):
                 distinct.append(point)
         if self._statement.alphabet.commutative:
+            unstarred = sorted(set(self._statement.alphabet.variable))
             distinct = distinct if self.closed else distinct[:_UNPROVED_POINTS]
-            return sorted(distinct, key=lambda point: _position(point.values))
+            return sorted(distinct, key=lambda point: _position(point.values[unstarred]))
         smallest = min((point.values.shape[1] for point in distinct), default=0)
         return [point for point in distinct if point.values.shape[1] == smallest][:1]
 

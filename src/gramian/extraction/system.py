@@ -84,7 +84,7 @@ class System:
     def factors(self, values: Numbers) -> Numbers:
         """The matrix at each position of each word, with the position first."""
         table: Numbers = np.concatenate([values, np.eye(values.shape[1])[None]])
-        return table[self.words.T]
+        return table.take(self.words.T, axis=0)
 
     def combine(self, products: Numbers, density: Numbers) -> Numbers:
         """The polynomials from their words' matrices. An expectation comes as that times 1."""
@@ -128,7 +128,7 @@ def joined(blocks: Numbers) -> Numbers:
     """Hermitian block matrices, from an array of shape (count, n, n, side, side)."""
     count, n, _, side, _ = blocks.shape
     matrices = blocks.swapaxes(2, 3).reshape(count, n * side, n * side)
-    return np.asarray(matrices + matrices.conj().swapaxes(1, 2)) / 2
+    return np.asarray((matrices + matrices.conj().swapaxes(1, 2)) / 2)
 
 
 def _commutators(statement: Statement) -> list[Condition]:

@@ -10,7 +10,7 @@ from gramian.relaxation.functional import Functional
 
 
 def known_moments(functional: Functional, words: Sequence[Word]) -> tuple[list[Word], Numbers]:
-    """A large subset of ``words``, with 1 first, whose moment matrix is all known; and that matrix."""
+    """Most of ``words``, with 1 first, such that their moment matrix is known; and that matrix."""
     words = sorted({(), *words}, key=graded)
     matrix = functional.matrix(words)
     unknown = np.isnan(matrix)

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from gramian.algebra.collection import without_collection
 from gramian.algebra.parser import Parser
 from gramian.algebra.polynomial import Polynomial
 from gramian.algebra.variables import symbol_of, variable
@@ -91,6 +92,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
     return {"version": VERSION, problem.sense: repr(problem.objective), **given, "variables": kinds}
 
 
+@without_collection()
 def problem_from_document(document: Mapping[str, Any]) -> Problem:
     """The problem that `problem_document`, or a file, describes."""
     version = document.get("version", VERSION)

@@ -19,7 +19,7 @@ _SMALL_BASIS = 200
 _SMALL_UNKNOWNS = 2000
 # Above these, a tighter relaxation takes more than about a minute, and is left to the user.
 _MODEST_PRODUCTS = 1_000_000
-_MODEST_FLOPS = 2e11  # in one iteration
+_MODEST_FLOPS = 6e10  # in one iteration
 
 
 @dataclass(frozen=True, eq=False)

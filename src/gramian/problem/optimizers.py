@@ -52,7 +52,8 @@ def find_optimizers(
     if search.closed:
         return Optimizers(points, True, flat, weights)
     if points:
-        outcome = f"the best feasible point found is {abs(points[0].objective - bound):.3g} from the bound"
+        gap = abs(points[0].objective - bound)
+        outcome = f"the best feasible point found is {gap:.3g} from the bound"
     elif rung.statement.alphabet.commutative:
         outcome = "no point read from the moments satisfies the constraints"
     else:

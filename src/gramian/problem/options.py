@@ -28,7 +28,8 @@ def checked_order(order: object) -> int | str:
     text = str(order).replace(" ", "") if isinstance(order, str | numbers.Integral) else ""
     if not re.fullmatch(r"[1-9][0-9]{0,20}(\+[A-Za-z]{1,20}){0,100}", text):
         raise InputError(
-            f'the order must be a whole number from 1 up, or a level such as "1+AB", not {order!r:.50}'
+            f'the order must be a whole number from 1 up, or a level such as "1+AB", '
+            f"not {order!r:.50}"
         )
     if int(text.partition("+")[0]) > MAX_ORDER:
         raise TooLargeError(f"the order {text} is too large: the limit is {MAX_ORDER}")

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gramian.algebra.words import Terms
 from gramian.errors import InputError
 from gramian.files.text import FilePath, write_bytes
 from gramian.relaxation.layout import Layout
@@ -20,7 +21,8 @@ _MAX_LABELS = 30
 def draw_sparsity(statement: Statement, layout: Layout, path: FilePath | None) -> Figure:
     """The entries of the moment matrix that some block holds, beside the sizes of the blocks."""
     position: dict[object, int] = {}
-    labels, members = [], []
+    labels: list[Terms] = []
+    members = []
     for block in layout.blocks:
         if block.constraint is None:
             for terms in block.polynomials:

@@ -1,17 +1,17 @@
 """The one builder: from a layout to a semidefinite program, and from its solution back."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import count
 
 import numpy as np
 import scipy.sparse
 
-from gramian.algebra.alphabet import Alphabet
-from gramian.algebra.rewriting import inexact_terms
+from gramian.algebra.collection import without_collection
+from gramian.algebra.rewriting import Rewriter, inexact_terms
 from gramian.algebra.words import Terms, Word
 from gramian.arrays import Floats, Integers, Numbers, Sparse
+from gramian.relaxation.entries import entry_words
 from gramian.relaxation.layout import Block, Layout
 from gramian.relaxation.limits import require_room
 from gramian.relaxation.moments import Moments
@@ -30,18 +30,19 @@ class Assembly:
     _kept_rows: Integers  # of the equations' real parts, followed by their imaginary parts
 
     def equation_multipliers(self, multipliers: Floats) -> Numbers:
-        """The number l for each equation e, with which it adds Re(l L(e)) to the dual's identity."""
+        """The number l with which each equation e adds Re(l L(e)) to the dual's identity."""
         count = len(self.layout.equations)
         parts = np.zeros(2 * count)
         parts[self._kept_rows] = multipliers[: len(self._kept_rows)]
         return parts[:count] if self.moments.real else parts[:count] - 1j * parts[count:]
 
 
+@without_collection()
 def assemble(statement: Statement, layout: Layout, *, unital: bool = True) -> Assembly:
     """Build the program. Without ``unital``, L(1) is free and an equation should fix the scale."""
     require_room(layout)
     alphabet = statement.alphabet
-    rows = _Rows(alphabet)
+    rows = _Rows(statement.rewriter)
     rows.add(inexact_terms(statement.objective))
     for left, equality, right, _ in layout.equations:
         rows.add(alphabet.sandwich(left, inexact_terms(equality.terms), right))
@@ -73,8 +74,8 @@ def assemble(statement: Statement, layout: Layout, *, unital: bool = True) -> As
 class _Rows:
     """A sparse matrix with a row for each sum of words, and a column for each distinct word."""
 
-    def __init__(self, alphabet: Alphabet) -> None:
-        self._alphabet = alphabet
+    def __init__(self, rewriter: Rewriter) -> None:
+        self._rewriter, self._alphabet = rewriter, rewriter.alphabet
         self.words: defaultdict[Word, int] = defaultdict(count().__next__)
         self._lengths: list[int] = []
         self._columns: list[int] = []
@@ -112,23 +113,12 @@ class _Rows:
         entries = block.size * (block.size + 1) // 2
         self._lengths += [len(localizer)] * entries
         self._values += [*localizer.values()] * entries
-        self._columns += map(self.words.__getitem__, entry_words(self._alphabet, block))
+        self._columns += map(self.words.__getitem__, entry_words(self._rewriter, block))
 
     def matrix(self) -> Sparse:
         starts = np.concatenate([[0], np.cumsum(self._lengths)])
         data = (np.array(self._values) + 0.0, np.array(self._columns, np.int64), starts)
         return scipy.sparse.csr_array(data, (len(self._lengths), len(self.words)))
-
-
-def entry_words(alphabet: Alphabet, block: Block) -> "chain[Word]":
-    """The words u* t v of a block on words: over v, then u up to v, then the localizer's t."""
-    arrange: Callable[[Word], Word] = alphabet.arrange
-    localizer = block.localizer[0][0]
-    lefts = [u + t for u in map(alphabet.adjoint, block.basis) for t in localizer]
-    columns = enumerate(block.basis, 1)
-    return chain.from_iterable(
-        map(arrange, [left + v for left in lefts[: end * len(localizer)]]) for end, v in columns
-    )
 
 
 def _real_rows(matrix: Sparse) -> tuple[Sparse, Integers]:

@@ -7,6 +7,7 @@ it is kept as an equation.
 
 import cmath
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -50,20 +51,28 @@ class Moments:
 
     def form(self, word: Word) -> Form:
         """L(word), for an arranged word."""
-        if word not in self._forms:
-            normal = self.rewriter.normal(word)
-            if word not in normal:
-                self._forms[word] = self.combination(normal)
-            elif self._untied:
-                self._forms[word] = {self._unknown(): 1.0}
-            else:
-                self._define_orbit(word)
-        return self._forms[word]
+        forms = self._forms
+        if word in forms:
+            return forms[word]
+        if word not in (normal := self.rewriter.normal(word)):
+            forms[word] = self.combination(normal)
+        elif self._untied:
+            forms[word] = {self._unknown(): 1.0}
+        elif self.real and not self.trace and self._is_new(mirror := self.alphabet.adjoint(word)):
+            forms[word] = forms[mirror] = {self._unknown(): 1.0}  # the common, simplest orbit
+        else:
+            self._define_orbit(word)
+        return forms[word]
+
+    def _is_new(self, word: Word) -> bool:
+        return word not in self._forms and word in self.rewriter.normal(word)
 
     def combination(self, terms: Terms) -> Form:
-        """L of a sum of arranged words with floating-point coefficients."""
+        """L of a sum of arranged words with floating-point coefficients; not to be changed."""
         total: Form = {}
         for word, value in terms.items():
+            if value == 1 == len(terms):
+                return self.form(word)
             for column, weight in self.form(word).items():
                 total[column] = total.get(column, 0.0) + value * weight
         return total
@@ -73,7 +82,7 @@ class Moments:
         forms = []
         while self._ties:  # expanding one tie can meet new words, with ties of their own
             word, conjugated, image = self._ties.pop()
-            form = self.combination(image)
+            form = dict(self.combination(image))
             for column, weight in _times(1, self.form(word), conjugated).items():
                 form[column] = form.get(column, 0.0) - weight
             if form := {k: v for k, v in form.items() if abs(v) > _PHASE_TOLERANCE}:
@@ -83,8 +92,8 @@ class Moments:
     def matrix(self, forms: Sequence[Form]) -> Sparse:
         """The forms as rows, over the unknowns met so far."""
         starts = np.cumsum([0, *map(len, forms)])
-        columns = np.array([column for form in forms for column in form], np.int64)
-        weights = np.array([weight for form in forms for weight in form.values()])
+        columns = np.array([*chain.from_iterable(forms)], np.int64)
+        weights = np.array([*chain.from_iterable(map(dict.values, forms))])
         return scipy.sparse.csr_array((weights, columns, starts), (len(forms), self.columns))
 
     def _unknown(self) -> int:

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gramian.algebra.collection import without_collection
 from gramian.algebra.words import Terms, Word, degree, graded
 from gramian.errors import InputError
 from gramian.relaxation import newton
-from gramian.relaxation.assembly import entry_words
 from gramian.relaxation.bases import hyponormal_bases, letters_of, normal_words, up_to
 from gramian.relaxation.cliques import CliqueIndex, correlative_cliques, single_clique
+from gramian.relaxation.entries import entry_words
 from gramian.relaxation.equations import (
     covered_multiples,
     equations_of,
@@ -51,6 +52,7 @@ class Plan:
     localizing: Sequence[tuple[int, Sequence[Terms]]] = ()
 
 
+@without_collection()
 def lay_out(statement: Statement, plan: Plan) -> Layout:
     layout = _Planner(statement, plan).dense_layout()
     if plan.term:
@@ -87,7 +89,7 @@ class _Planner:
         if self.irregular and (self.inequalities or statement.equalities):
             require_room(Layout(self.blocks))
             for block in self.blocks:
-                self.covered.add(entry_words(self.alphabet, Block(self._words(block))))
+                self.covered.add(entry_words(statement.rewriter, Block(self._words(block))))
 
     def dense_layout(self) -> Layout:
         self._require_coverage()

@@ -7,6 +7,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple, TypeAlias
 
 from gramian.algebra.alphabet import Alphabet
+from gramian.algebra.collection import without_collection
 from gramian.algebra.completion import complete
 from gramian.algebra.expectation import ExpectationConstraint
 from gramian.algebra.polynomial import Constraint, Polynomial, terms_of
@@ -89,6 +90,7 @@ class Statement:
         return [e for e in self.equalities if any(not (m.left or m.right) for m in e.proof)]
 
 
+@without_collection()
 def state(
     objective: Polynomial,
     constraints: Sequence[Constraint | ExpectationConstraint] = (),
@@ -150,14 +152,10 @@ def state(
 
 def _require_hermitian(statement: Statement) -> None:
     alphabet = statement.alphabet
-    if alphabet.commutative and not alphabet.complex:
-        adjoint = lambda terms: {w: c.conjugate() for w, c in terms.items()}  # noqa: E731
-    else:
-        adjoint = lambda terms: statement.rewriter.reduce(alphabet.adjoint_terms(terms))  # noqa: E731
     traces = Moments(statement.rewriter, trace=True, real=False) if statement.trace else None
 
     def require(terms: Terms, mirror: Terms, role: str, in_mean: bool) -> None:
-        if (mirrored := adjoint(mirror)) == terms:
+        if (mirrored := statement.rewriter.reduce(alphabet.adjoint_terms(mirror))) == terms:
             return
         skew = inexact_terms(accumulate(dict(terms), ((w, -c) for w, c in mirrored.items())))
         slack = _HERMITIAN_TOLERANCE * max(map(abs, terms.values()), default=0)

@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias
 
 from gramian.algebra.rewriting import Rewriter
 from gramian.algebra.words import Word
-from gramian.relaxation.assembly import entry_words
 from gramian.relaxation.chordal import chordal_cliques, components
+from gramian.relaxation.entries import entry_words
 from gramian.relaxation.layout import Block, Layout
 from gramian.relaxation.limits import MAX_PRODUCTS, refuse
 from gramian.relaxation.statement import Statement
@@ -82,7 +82,7 @@ def term_sparse(statement: Statement, dense: Layout, *, steps: int, closure: Clo
         ]
         if step < steps or rows:
             reached = [word for row in rows if support.touches(row) for word in row]
-            support.add(word for block in blocks for word in entry_words(alphabet, block))
+            support.add(word for block in blocks for word in entry_words(statement.rewriter, block))
             support.add(reached)
         if len(support.words) == size:
             break
@@ -97,7 +97,8 @@ def _maximal(blocks: Sequence[Block]) -> list[Block]:
     for index in sorted(range(len(blocks)), key=lambda index: -len(blocks[index].basis)):
         words = set(blocks[index].basis)
         lists = [holding[blocks[index].constraint, word] for word in words]
-        if not any(map(words.issubset, min(lists, key=len))):
+        fewest = min(lists, key=len)
+        if not any(map(words.issubset, fewest)):
             kept.append(index)
             for holders in lists:
                 holders.append(words)
@@ -110,14 +111,14 @@ def _split(
     terms = len(block.localizer[0][0])
     graph: dict[int, set[int]] = {i: set() for i in range(block.size)}
     column = start = 0
-    for position in support.positions(entry_words(statement.alphabet, block)):
+    for position in support.positions(entry_words(statement.rewriter, block)):
         while (row := position // terms - start) > column:
             column += 1
             start += column
         if row != column:
             graph[row].add(column)
             graph[column].add(row)
-    # Taking the longest words first restores edges that were lost where the terms of squares cancel.
+    # Taking the longest words first restores edges lost where the terms of squares cancel.
     stages = [-len(word) for word in block.basis]
     cliques = chordal_cliques(graph, stages) if closure == "chordal" else components(graph)
     return [block._replace(basis=[block.basis[i] for i in clique]) for clique in cliques]
