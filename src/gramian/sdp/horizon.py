@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gramian.arrays import Floats, Numbers
+from gramian.arrays import Floats
 from gramian.sdp.check import ACCURACY, bound_scale, dual_envelope
 from gramian.sdp.program import Program, Solution, max_by
 from gramian.sdp.spectra import negative_part
@@ -51,28 +51,24 @@ def find_horizon(program: Program, answer: Solution, units: Floats, far: float) 
 
 def _overtaking(program: Program, answer: Solution, units: Floats) -> Floats:
     """The size of each variable where those that no constraint bounds come to dominate the dual."""
-    leading = _leading(program) & (program.objective != 0)
-    if not leading.any():
-        return units
+    in_blocks = program.stacked.indptr[len(program.weights)]
     rows, columns, values = program.terms
-    dual = dual_envelope(program, answer.grams, answer.multipliers)
-    terms = max_by(columns, np.abs(values) * dual[rows], len(leading))
-    ratios = terms * units / np.abs(program.objective * units)[leading].min()
-    ratios[0] = ratios[leading] = 0
-    if ratios.max() <= 1:
+    width, diagonal = len(units), np.flatnonzero(program.weights[rows[:in_blocks]] == 1)
+    uses = np.bincount(columns[:in_blocks], minlength=width)
+    on_diagonals = np.bincount(columns[diagonal], minlength=width)
+    signs = np.bincount(columns[diagonal], np.sign(values[diagonal].real), width)
+    on_diagonals[0] = signs[0] = 0
+    # The moments of top degree are those that stand only on diagonals. With one sign, they can
+    # grow alone. If no square is of lower degree, the problem is quadratic and hides nothing.
+    top = (on_diagonals > 0) & (on_diagonals == uses)
+    leading = top & (np.abs(signs) == uses) & (program.objective != 0)
+    if not leading.any() or not on_diagonals[~top].any():
         return units
-    degree = degrees(program, leading)
+    dual = dual_envelope(program, answer.grams, answer.multipliers)
+    terms = max_by(columns, np.abs(values) * dual[rows], width)
+    ratios = terms * units / np.abs(program.objective * units)[leading].min()
+    ratios[0] = 0
+    degree = degrees(program, top)
     lower = degree < _LOWER_DEGREE
     growth = (ratios[lower] ** (1 / (1 - degree[lower]))).max(initial=1.0)
     return units * np.power(min(growth, LARGEST_UNIT), degree)
-
-
-def _leading(program: Program) -> Numbers:
-    """Marks the variables that can grow alone: those in blocks only on diagonals, with one sign."""
-    in_blocks = program.stacked.indptr[len(program.weights)]
-    rows, columns, values = (part[:in_blocks] for part in program.terms)
-    diagonal, width = program.weights[rows] == 1, len(program.objective)
-    signs = np.bincount(columns, np.sign(values.real) * diagonal, width)
-    leading: Numbers = (np.abs(signs) == np.bincount(columns, minlength=width)) & (signs != 0)
-    leading[0] = False
-    return leading

@@ -1,6 +1,7 @@
 """One way to solve a program: presolve it, run a solver, and map the claim back unchecked."""
 
 import logging
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -49,6 +50,7 @@ def follow(
     route: Route, program: Program, engine: Engine, settings: Settings, *, automatic: bool
 ) -> Solution | None:
     """The solver's claim, or None if the route is a second try that is too dear."""
+    began = time.perf_counter()
     reduction = _on_chosen_side(route, _simplified(route, program))
     if reduction is None:
         return None
@@ -65,6 +67,9 @@ def follow(
         require_memory(reduced, engine.memory(reduced))
     if route.splitting and engine is INTERIOR and (claim := try_splitting(reduced, settings)):
         return reduction.invert(replace(claim, solver="scs"))
+    if settings.time_limit is not None:
+        left = settings.time_limit - (time.perf_counter() - began)
+        settings = replace(settings, time_limit=max(left, 0.0))
     return reduction.invert(replace(engine.run(reduced, settings), solver=engine.name))
 
 

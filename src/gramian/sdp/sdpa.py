@@ -18,7 +18,7 @@ from gramian.sdp.program import Program
 
 MAX_VARIABLES = 10_000_000
 MAX_BLOCKS = 1_000_000
-MAX_ENTRIES = 50_000_000  # in the upper triangles of all blocks: one block of side 10,000
+MAX_ENTRIES = 25_000_000  # in the upper triangles of all blocks: one block of side 7,000
 
 _PUNCTUATION = str.maketrans(",(){}", "     ")
 _FORTRAN = str.maketrans("dD", "ee")

@@ -39,6 +39,11 @@ class _Try:
     claim: Solution
     verdict: Verdict
 
+    @property
+    def by_splitting(self) -> bool:
+        """Whether SCS went first and converged, so that the main solver has not yet run."""
+        return self.route.splitting and (self.claim.solver, self.claim.status) == ("scs", "optimal")
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -54,14 +59,15 @@ class Search:
     def on_face(self) -> Solution:
         """Facial reduction only selects rows, so the check still sees the original numbers."""
         face = primal_face(self.program).then(dual_face)
-        return face.invert(replace(self, program=face.program)._run())
+        with np.errstate(all="ignore"):  # a breakdown gives NaN, which the check refuses
+            return face.invert(replace(self, program=face.program)._run())
 
     def _run(self) -> Solution:
         began, allowance = time.process_time(), np.inf
         for route in self._routes():
             self._attempt(route)
             spent = time.process_time() - began
-            if self._tries[-1].claim.solver == self.engine.name:
+            if not self._tries[-1].by_splitting:
                 allowance = min(allowance, (1 + _RETRY_FACTOR) * spent + _RETRY_SECONDS)
             if self._satisfied() or self._stopped() or spent > allowance:
                 break
@@ -75,7 +81,9 @@ class Search:
         rescale = self._wary and distance(self._units, plain) > _BADLY_SCALED
         first = Route(units=self._units if rescale else plain, tolerance=self.settings.tolerance)
         yield replace(first, splitting=self.automatic)
-        if self._tries[0].claim.solver == "scs" != self.engine.name:
+        if self._tries[-1].by_splitting:
+            yield replace(self._tight(first.units), splitting=True)
+        if self._tries[-1].by_splitting:
             yield first
         if self._tries[-1].claim.status == "failed":  # some solvers break down near the end
             yield replace(first, tolerance=first.tolerance * _LOOSE)
@@ -111,7 +119,7 @@ class Search:
     def _look_far(self) -> None:
         """Approach from the horizon, if the best answer could be only a local minimum."""
         program, answer = self.program, self._best().verdict.solution
-        if answer.status not in _POINTS or self._stopped():
+        if answer.status not in _POINTS or (self._stopped() and answer.status != "optimal"):
             return
         units = self._units if self._wary else np.ones(len(program.objective))
         far = _FAR if program.stacked.nnz <= _FEW_TERMS else _FAR**2
@@ -123,7 +131,10 @@ class Search:
             latest = self._tries[-1]
             units = units_at(program, latest.claim.y, units)
             settled = latest.verdict.error <= ACCURACY or latest.claim.status not in _POINTS
-            if settled or self._stopped() or not (units > horizon.high).any():
+            if self._stopped() and not settled:
+                self._refute(lambda each: each.verdict.solution.status == "optimal")
+                return
+            if settled or not (units > horizon.high).any():
                 return
             if distance(units, latest.route.units) <= _ALIKE:
                 break

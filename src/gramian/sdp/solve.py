@@ -47,6 +47,4 @@ def solve(program: Program, *, solver: str = "auto", settings: Settings = _DEFAU
     if not (np.isfinite(program.stacked.data).all() and np.isfinite(program.objective).all()):
         raise InputError("the program has a coefficient that is not finite; rescale the problem")
     deadline = None if settings.time_limit is None else time.perf_counter() + settings.time_limit
-    search = Search(program, engine, solver.lower() == "auto", settings, deadline)
-    with np.errstate(all="ignore"):  # a solver that breaks down gives NaN, which the check refuses
-        return search.on_face()
+    return Search(program, engine, solver.lower() == "auto", settings, deadline).on_face()

@@ -52,13 +52,13 @@ def natural_units(program: Program) -> Floats:
     return np.clip(np.exp2(fitted[:width]), 1 / LARGEST_UNIT, LARGEST_UNIT)
 
 
-def degrees(program: Program, leading: Numbers) -> Floats:
-    """The degree of each variable as a moment, from 0 for the constant to 1 for the leading ones.
+def degrees(program: Program, top: Numbers) -> Floats:
+    """The degree of each variable as a moment, from 0 for the constant to 1 for those marked ``top``.
 
     In a moment matrix, the degree of an entry is the mean of those of its two diagonal entries.
     """
     rows, columns, _ = program.terms
-    width, pinned = len(leading), np.flatnonzero(leading)
+    width, pinned = len(top), np.flatnonzero(top)
     lone = (np.diff(program.stacked.indptr)[rows] == 1) & (rows < len(program.weights))
     left, right = (np.append(width + line[rows[lone]], 0 * pinned) for line in program.lines)
     columns = np.append(columns[lone], pinned)
