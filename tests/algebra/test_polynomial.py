@@ -103,7 +103,8 @@ def test_numpy_numbers_and_arrays_mix_with_polynomials():
 
 
 def test_a_pickle_opens_in_a_process_with_other_letters():
-    script = "import gramian, pickle, sys; gramian.variables('q r s'); print(pickle.load(sys.stdin.buffer))"
+    script = "import gramian, pickle, sys; gramian.variables('q r s');"
+    script += "print(pickle.load(sys.stdin.buffer))"
     done = subprocess.run(
         [sys.executable, "-c", script],
         input=pickle.dumps(y * X * a - z),

@@ -10,7 +10,8 @@ from tests.problem.published import CASES
 TEXT = """\
 version = 1
 maximize = "A*B + 0.1*x - z*conj(z)"
-constraints = ["A^2 == 1", "B^2 <= 1", "-1 <= x <= 1", "expectation(A) == 0", "[[1, x], [x, 1]] >= 0"]
+constraints = ["A^2 == 1", "B^2 <= 1", "-1 <= x <= 1", "expectation(A) == 0",
+  "[[1, x], [x, 1]] >= 0"]
 commute = [["A"], ["B"]]
 order = 2
 
@@ -61,7 +62,7 @@ def test_what_is_written_is_read_back(tmp_path, name):
         ('real = ["x"]', 'real = "x"', "list of quoted texts"),
         ('[["A"], ["B"]]', '["A", "B"]', "list of groups"),
         ('[["A"], ["B"]]', "[]", "not Hermitian"),
-        ("order = 2", "order = ", "not valid TOML.*line 5"),
+        ("order = 2", "order = ", "not valid TOML.*line 6"),
         ("order = 2", "order = " + "[" * 5000, "nested|TOML"),
     ],
     ids=range(15),

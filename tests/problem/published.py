@@ -102,52 +102,82 @@ third, pole = sqrt(1 / 3), [(-0.8164966j, 1.5275252)]
 CASES = {
     "six-hump camel": Case(
         Problem(minimize=4 * x**2 + x * y - 4 * y**2 - 2.1 * x**4 + 4 * y**4 + x**6 / 3),
-        3, -1.0316283, [(-0.089842, 0.7126564), (0.089842, -0.7126564)],
+        3,
+        -1.0316283,
+        [(-0.089842, 0.7126564), (0.089842, -0.7126564)],
     ),
     "Lasserre 5, order 1": Case(lasserre, 1, -3, tight=False),
     "Lasserre 5, order 2": Case(lasserre, 2, -2, [(1, 2), (2, 2), (2, 3)]),
     "Motzkin": Case(Problem(minimize=x**2 * y**2 * (x**2 + y**2 - 3) + 1), 3, -inf, [], False),
     "Motzkin on the ball": Case(
         Problem(minimize=x**2 * y**2 * (x**2 + y**2 - 1), constraints=[x**2 + y**2 <= 1]),
-        3, -1 / 27, [(-third, -third), (-third, third), (third, -third), (third, third)],
+        3,
+        -1 / 27,
+        [(-third, -third), (-third, third), (third, -third), (third, third)],
     ),
-    "half circle": Case(Problem(minimize=x + y, constraints=[x >= 0, x**2 + y**2 == 1]), 2, -1, [(0, -1)]),
-    "Parrilo": Case(Problem(minimize=x, constraints=[x - y**2 + 3 >= 0, y + x**2 + 2 == 0]), 1, inf, [], False),
+    "half circle": Case(
+        Problem(minimize=x + y, constraints=[x >= 0, x**2 + y**2 == 1]), 2, -1, [(0, -1)]
+    ),
+    "Parrilo": Case(
+        Problem(minimize=x, constraints=[x - y**2 + 3 >= 0, y + x**2 + 2 == 0]), 1, inf, [], False
+    ),
     "pentagon": Case(pentagon(), 2, 1 / sqrt(5), tight=False),
     "antiweb": Case(antiweb(), 1, 13.5, tight=False),
     "Josz 6.3, order 2": Case(josz(square(v)), 2, 1.00047, tight=False),
     "Josz 6.3, order 3": Case(
-        josz(square(v)), 3, 1.93291, [(-1.3933838 - 0.1396204j, 1.0193075), (1.3933838 - 0.1396204j, 1.0193075)]
+        josz(square(v)),
+        3,
+        1.93291,
+        [(-1.3933838 - 0.1396204j, 1.0193075), (1.3933838 - 0.1396204j, 1.0193075)],
     ),
     "Josz 6.4, order 2": Case(josz(0), 2, 0.155089, tight=False),
     "Josz 6.4, hyponormal": Case(josz(0, hyponormal=True), 2, 0.428175, pole),
     "Josz 6.4, order 3": Case(josz(0), 3, 0.428175, pole),
     "roots of unity": Case(
         Problem(minimize=twice_real(u), constraints=[square(u) == 1, u**3 == 1]),
-        3, -1, [(-0.5 - 0.8660254j,), (-0.5 + 0.8660254j,)],
+        3,
+        -1,
+        [(-0.5 - 0.8660254j,), (-0.5 + 0.8660254j,)],
     ),
     "Wang and Magron 4.6": Case(
         Problem(
-            minimize=twice_real(u * (v + w).conjugate() / 2 + v * w.conjugate() / 4 + u + v + w) + square(v) / 4,
+            minimize=twice_real(u * (v + w).conjugate() / 2 + v * w.conjugate() / 4 + u + v + w)
+            + square(v) / 4,
             constraints=[square(each) == 1 for each in (u, v, w)],
         ),
-        1, -3.75,
-        [(-0.25 + s * 0.9682458j, -0.875 - s * 0.4841229j, -0.875 - s * 0.4841229j) for s in (-1, 1)],
+        1,
+        -3.75,
+        [
+            (-0.25 + s * 0.9682458j, -0.875 - s * 0.4841229j, -0.875 - s * 0.4841229j)
+            for s in (-1, 1)
+        ],
     ),
     "Mordell": Case(
         Problem(
             maximize=square((u - v) * (2 * u + v) * (u + 2 * v)),
             constraints=[square(u) + square(v) + square(u + v) == 3],
         ),
-        8, 27.658, tight=False, tolerance=1e-3,
+        8,
+        27.658,
+        tight=False,
+        tolerance=1e-3,
     ),
-    "Cafuta 4.9": Case(Problem(minimize=square(1 - 3 * X * Y + Y * X) + (X**2 - 1) ** 2 + (Y**2 - Y) ** 2), 2, 0),
+    "Cafuta 4.9": Case(
+        Problem(minimize=square(1 - 3 * X * Y + Y * X) + (X**2 - 1) ** 2 + (Y**2 - Y) ** 2), 2, 0
+    ),
     "Cafuta 4.9, commuting": Case(
-        Problem(minimize=(1 - 2 * x * y) ** 2 + (x**2 - 1) ** 2 + (y**2 - y) ** 2), 2, 0.0625, [(1, 0.5)]
+        Problem(minimize=(1 - 2 * x * y) ** 2 + (x**2 - 1) ** 2 + (y**2 - y) ** 2),
+        2,
+        0.0625,
+        [(1, 0.5)],
     ),
-    "XYX on the polydisc": Case(Problem(minimize=X * Y * X, constraints=[X**2 <= 1, Y**2 <= 1]), 2, -1),
+    "XYX on the polydisc": Case(
+        Problem(minimize=X * Y * X, constraints=[X**2 <= 1, Y**2 <= 1]), 2, -1
+    ),
     "chained singular": Case(chained_singular(), 2, 315.21, tolerance=0.01),
-    "Pironio": Case(Problem(minimize=X * Y + Y * X, constraints=[X**2 == X, Y + 0.5 >= Y**2]), 2, -0.75),
+    "Pironio": Case(
+        Problem(minimize=X * Y + Y * X, constraints=[X**2 == X, Y + 0.5 >= Y**2]), 2, -0.75
+    ),
     "CHSH": Case(chsh(False), 1, sqrt(8)),
     "CHSH, trace": Case(chsh(True), 1, sqrt(8)),
     "I3322, level 1": Case(i3322(1), 1, 0.375, tight=False),
@@ -156,7 +186,5 @@ CASES = {
     "fermions": Case(fermion_ring(), 1, -sqrt(2)),
     "oscillator": Case(oscillator(False), 2, 0.5, [], False),
     "oscillator, trace": Case(oscillator(True), 1, inf, [], False),
-    "Bhardwaj 4.4": Case(
-        Problem(minimize=(1 + X + Y**2) ** 2 + Y * X**2 * Y, trace=True), 2, 0
-    ),
-}  # fmt: skip
+    "Bhardwaj 4.4": Case(Problem(minimize=(1 + X + Y**2) ** 2 + Y * X**2 * Y, trace=True), 2, 0),
+}
