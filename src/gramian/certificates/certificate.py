@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from gramian.certificates.identity import Identity, read_identity
-from gramian.certificates.verifier import check
+from gramian.certificates.verifier import check, has_real_objective
 from gramian.errors import InputError, TooLargeError
 
 _MAX_CONTAINERS = 3_000_000  # each takes far more memory than its text
@@ -79,11 +79,14 @@ class Certificate:
             return "the problem has no feasible point"
         claim = self._identity.claim
         relation = f"at {'least' if self.sense == 'minimize' else 'most'} {_spelt(self.bound)}"
+        the = "the" if has_real_objective(claim) else "the real part of the"
         if not claim.operators:
-            return f"the objective is {relation} at every feasible point"
+            return f"{the} objective is {relation} at every feasible point"
         if claim.trace:
-            return f"the normalised trace of the objective is {relation} at all feasible operators"
-        return f"the expectation of the objective is {relation} in every feasible state"
+            return (
+                f"{the} normalised trace of the objective is {relation} at all feasible operators"
+            )
+        return f"{the} expectation of the objective is {relation} in every feasible state"
 
     def __repr__(self) -> str:
         return f"<Certificate that {self._sentence()}>"

@@ -1,6 +1,8 @@
 """The problem that a certificate speaks of, read as written: no rule, no relaxation, no float."""
 
 import functools
+import hashlib
+import json
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -82,6 +84,12 @@ class Reader:
             return parse(text)
         except InputError as error:
             raise type(error)(f"{place}: {error}") from None
+
+
+def digest_of(problem: object) -> str:
+    """SHA-256 of a problem's JSON, with sorted keys and no spaces between items."""
+    text = json.dumps(problem, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def table(

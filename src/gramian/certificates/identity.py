@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from gramian.algebra.coefficients import Coefficient, gaussian
 from gramian.algebra.polynomial import terms_of
-from gramian.algebra.words import Terms, degree
-from gramian.certificates.claim import Claim, Reader, listed, table
+from gramian.algebra.words import Terms, Word, degree
+from gramian.certificates.claim import Claim, Reader, digest_of, listed, table
 from gramian.errors import InputError, TooLargeError
 
 FORMAT = "gramian-certificate"
@@ -19,10 +19,12 @@ MAX_DIGITS = 4000  # of a number, and of the common denominator of all numbers
 MAX_BITS = int(MAX_DIGITS * math.log2(10))
 # A step is the product of two short words, or some hundreds of products of short integers.
 # Any file is allowed the first number of steps, and a long one more, up to the limit.
-FREE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 1_000_000, 2, 10_000_000
+FREE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 300_000, 4, 10_000_000
+MAX_LETTERS = 15_000_000  # in one sum, which bounds its memory
 
 _PRODUCTS_PER_STEP = 300
 _SHORT_WORD = 16
+_LETTERS_PER_TERM = 25  # what a term takes in memory, apart from its word
 _SHORT_BITS = 1000
 _FRACTION = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
 
@@ -59,13 +61,29 @@ class Commutator(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Identity:
-    """A claim and its proof. Without a ``bound``, the claim is that nothing is feasible."""
+    """A claim and its proof. Without a ``bound``, the claim is that nothing is feasible.
+
+    ``edited`` says that the problem does not match the digest that was written with it.
+    """
 
     claim: Claim
     bound: Fraction | None
     squares: list[Squares]
     multiples: list[Multiple]
     commutators: list[Commutator]
+    edited: bool
+
+
+class Total(dict[Word, Coefficient]):
+    """A sum that is being collected. An absent word has the coefficient zero."""
+
+    _letters = 0
+
+    def __missing__(self, word: Word) -> int:
+        self._letters += len(word) + _LETTERS_PER_TERM
+        if self._letters > MAX_LETTERS:
+            raise TooLargeError(f"the identity passes the limit of {MAX_LETTERS:,} letters")
+        return 0
 
 
 def read_identity(document: object, length: int) -> Identity:
@@ -75,7 +93,7 @@ def read_identity(document: object, length: int) -> Identity:
     if type(version := document.get("version")) is not int or version != VERSION:
         raise InputError(f"its format version is {version!r:.20}; this gramian reads {VERSION}")
     keys = ("format", "version", "bound", "problem", "squares", "multiples", "commutators")
-    table(document, "the certificate", keys)
+    table(document, "the certificate", keys, ["digest"])
     reader = _Reader(document["problem"], min(FREE_STEPS + STEPS_PER_CHARACTER * length, MAX_STEPS))
 
     def section(key: str, read: Any) -> list[Any]:
@@ -88,6 +106,7 @@ def read_identity(document: object, length: int) -> Identity:
         section("squares", reader.squares),
         section("multiples", reader.multiple),
         section("commutators", reader.commutator),
+        "digest" in document and document["digest"] != digest_of(document["problem"]),
     )
 
 

@@ -126,9 +126,10 @@ class Search:
                 _log.info("The Gram matrices are singular; looking for their kernel")
                 candidates = chain(candidate.guesses(metric, *found), candidates)
         raise CertificateError(
-            "no positive definite Gram matrices were found, even for a much weaker claim. They "
-            "seem to share a kernel that no short fractions describe, as when the objective does "
-            "not grow in some direction; bounds on the variables, such as a ball, remove it"
+            "no positive definite Gram matrices were found, even for a much weaker claim. That "
+            "happens when the objective does not grow in some direction that no short fractions "
+            "describe; with floats for coefficients it may then have no bound at all. Give the "
+            "coefficients as integers or fractions, or bound the variables, say by a ball"
         )
 
     def _best_mixture(self, metric: Metric, centre: Dual, solution: Solution | None) -> _Mixture:

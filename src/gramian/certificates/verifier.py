@@ -9,7 +9,6 @@ adjoint is the zero polynomial, then Re L(objective) >= bound. With -1 in place 
 Nothing is rewritten: words are equal only if they differ in the order of letters that commute.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, product
 
@@ -19,7 +18,7 @@ from gramian.algebra.coefficients import Coefficient, gaussian
 from gramian.algebra.polynomial import Polynomial, terms_of
 from gramian.algebra.words import SYMBOLS, Terms, Word, adjoint, graded
 from gramian.certificates.claim import Claim
-from gramian.certificates.identity import Commutator, Identity, Multiple, Squares
+from gramian.certificates.identity import Commutator, Identity, Multiple, Squares, Total
 from gramian.errors import InputError
 
 _ONE: Terms = {(): 1}
@@ -33,7 +32,7 @@ class CertificateError(InputError):
 def check(identity: Identity) -> None:
     """Return if the identity proves its claim, and raise `CertificateError` if not."""
     claim = identity.claim
-    remainder: defaultdict[Word, Coefficient] = defaultdict(int)
+    remainder = Total()
 
     def add(scale: Coefficient, terms: _Sum) -> None:
         for word, value in _collected(terms, claim).items():
@@ -60,6 +59,15 @@ def check(identity: Identity) -> None:
             f"the identity is false: its sides differ in {len(wrong):,} term(s), "
             f"such as the coefficient of {first!r:.200}"
         )
+    # Soundness does not rest on this. It shows an edit that happens to leave the claim true.
+    _require(not identity.edited, "the problem was changed after the certificate was written")
+
+
+def has_real_objective(claim: Claim) -> bool:
+    """Whether the objective equals its adjoint as written, so that L of it is real."""
+    terms = terms_of(claim.objective)
+    negated = ((word, -value) for word, value in _adjoint(terms).items())
+    return not any(_collected([*terms.items(), *negated], claim).values())
 
 
 def _squares(squares: Squares, claim: Claim) -> _Sum:
@@ -118,7 +126,7 @@ def _adjoint(terms: Terms) -> Terms:
 
 
 def _collected(terms: _Sum, claim: Claim) -> Terms:
-    total: defaultdict[Word, Coefficient] = defaultdict(int)
+    total = Total()
     for word, value in terms:
         total[_arranged(word, claim.groups)] += value
     return total

@@ -8,6 +8,7 @@ from gramian.algebra.alphabet import Alphabet
 from gramian.algebra.coefficients import Coefficient
 from gramian.algebra.rewriting import Proof
 from gramian.algebra.words import Terms, Word
+from gramian.certificates.claim import digest_of
 from gramian.certificates.identity import FORMAT, VERSION, Squares
 from gramian.certificates.rounding import Decomposition
 
@@ -37,6 +38,7 @@ def document_of(
         "version": VERSION,
         "bound": None if bound is None else str(bound),
         "problem": problem,
+        "digest": digest_of(problem),
         "squares": [squares(item) for item in proof.squares if item.weight],
         "multiples": [
             {"constraint": index + 1} | product(value, {left: 1}, {right: 1})
