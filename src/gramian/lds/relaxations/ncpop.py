@@ -21,6 +21,10 @@ from gramian.problem.result import Result
 
 # A bound below this multiple of the outputs' variance is zero to the solver's accuracy.
 _VACUOUS = 1e-6
+_TO_TIGHTEN = (
+    "Use method 'operator', or order=2 with sparsity='correlative' and norm_bounds={'G': 1, 'F': 1}"
+)
+_TO_STEADY = "Norm bounds on all operators make the relaxation easier to solve"
 
 
 def fit_ncpop(
@@ -71,11 +75,8 @@ def fit_ncpop(
     model, evidence = realize(estimates, y, dim, pole_rule(published.shapes, norms.get("G", 1.0)))
     reason = _verdict(relaxed)
     if relaxed.vacuous:
-        warnings.warn(
-            f"method 'ncpop': {reason}. Use method 'operator', or order=2 with "
-            "norm_bounds={'G': 1, 'F': 1}",
-            stacklevel=3,
-        )
+        advice = _TO_TIGHTEN if relaxed.status == "optimal" else _TO_STEADY
+        warnings.warn(f"method 'ncpop': {reason}. {advice}", stacklevel=3)
     notes = [f"the relaxation and the model use a recent window, {rows.describe()}"] * rows.partial
     notes.append(f"the in-sample index is {relaxed.nrmse:.2f}%, which says nothing of forecasts")
     return Fit(

@@ -20,12 +20,12 @@ from gramian.lds.search import GIVEN
 _USUAL = Weights(c2=10.0, c0=0.3, rho=1.0)
 _START = "operator relaxation, GNS and truncation"
 _ROWS_PER_STATE = 5  # in the start that the choice of dimension cuts down
-# A bound below this fraction of the outputs' sum of squares is zero to the solver's accuracy.
-_VACUOUS = 1e-7
+# The solver's error in the bound stays below this fraction of the outputs' sum of squares.
+_ACCURACY = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Extraction:
+class _Extraction:
     """The solved relaxation of a window, and the system that attains its bound."""
 
     window: Window
@@ -70,31 +70,34 @@ def fit_operator(
             f"dim is {dim}, but {rows.describe()} support at most {len(rows.y) // 2}; "
             "lower dim, or use method 'auto'"
         )
-    found = extract(rows, weights, standardize=standardize)
+    found = _extract(rows, weights, standardize=standardize)
 
-    generous = min(len(rows.y) // _ROWS_PER_STATE, max(len(found.system.G), 1))
-    start = found.truncated(generous if dim is None else dim)
-    reduced = auto.reduce(start, data, dim, stable=weights.rho <= 1)
+    if dim is not None and not refine:
+        fit = Fit(found.truncated(dim), method="operator", route=_START)
+    else:
+        generous = min(len(rows.y) // _ROWS_PER_STATE, max(len(found.system.G), 1))
+        start = found.truncated(generous if dim is None else dim)
+        fit = auto.reduce(start, data, dim, stable=weights.rho <= 1)
+        if refine:
+            fit = replace(fit, route=_route(fit))
+        else:
+            fit = replace(fit, model=found.truncated(fit.model.dim), route=_START, notes=())
 
-    notes = reduced.notes if refine else ()
-    if rows.partial:
-        rest = "; the refinement uses all of them" * refine
-        notes = (f"the relaxation uses a recent window, {rows.describe()}{rest}", *notes)
+    rest = "; the refinement uses all of them" * refine
+    notes = [f"the relaxation uses a recent window, {rows.describe()}{rest}"] * rows.partial
     checked = found.relaxed.status == "optimal"
     certificate = Certificate(found.loss, found.relaxed.bound, _covers(found, weights, standardize))
-    return Fit(
-        reduced.model if refine else found.truncated(reduced.model.dim),
+    return replace(
+        fit,
         method="operator",
-        route=_route(reduced) if refine else _START,
         certificate=certificate if checked else None,
         reason="" if checked else "the relaxation's bound failed its check",
-        evidence=reduced.evidence,
-        notes=notes,
+        notes=(*notes, *fit.notes),
         relaxation=found.relaxed,
     )
 
 
-def extract(window: Window, weights: Weights = _USUAL, *, standardize: bool = True) -> Extraction:
+def _extract(window: Window, weights: Weights, *, standardize: bool) -> _Extraction:
     """Solve the relaxation, on the outputs as they are or with mean 0 and variance 1."""
     level = np.nanmean(window.y, axis=0) * standardize
     scale = np.nanstd(window.y, axis=0) if standardize else 1.0
@@ -105,10 +108,12 @@ def extract(window: Window, weights: Weights = _USUAL, *, standardize: bool = Tr
     loss = system.loss(y, window.linked, weights)
     estimates = level + scale * (system.states @ system.F)
     energies: Floats = (system.states**2).sum(axis=0)
+    accuracy = _ACCURACY * y.size
+    checked = result.status == "optimal" and result.bound <= loss / size**2 + accuracy
     relaxed = Relaxed(
-        status=result.status,
+        status="optimal" if checked else "inaccurate",
         bound=min(result.bound * size**2, loss),
-        vacuous=result.status != "optimal" or result.bound < _VACUOUS * y.size,
+        vacuous=not checked or result.bound < accuracy,
         blocks=tuple(result.blocks),
         estimates=window.shaped(estimates),
         nrmse=nrmse(window.y, estimates),
@@ -117,17 +122,19 @@ def extract(window: Window, weights: Weights = _USUAL, *, standardize: bool = Tr
         states=system.states,
         spectrum=energies / energies.max(initial=0.0),
     )
-    return Extraction(window, relaxed, system, loss)
+    return _Extraction(window, relaxed, system, loss)
 
 
 def _route(reduced: Fit) -> str:
     """Credit the relaxation with the model only if the model descends from it."""
-    if GIVEN in reduced.route or not reduced.model.dim:
-        return f"{_START}, refined by likelihood"
+    if not reduced.model.dim:
+        return f"{_START} to no state"
+    if GIVEN in reduced.route:
+        return reduced.route.replace(GIVEN, _START)
     return f"{reduced.route}, in preference to the start from the {_START}"
 
 
-def _covers(found: Extraction, weights: Weights, standardized: bool) -> str:
+def _covers(found: _Extraction, weights: Weights, standardized: bool) -> str:
     units = "with each output at mean 0 and variance 1" if standardized else "as given"
     return (
         f"The loss is sum |Y_t - F' m_t|^2 + {weights.c2:g} |m_t - G m_{{t-1}}|^2 + "

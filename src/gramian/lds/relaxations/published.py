@@ -60,8 +60,21 @@ class Published:
 
     def relax(self, order: int, sparsity: Sparsity) -> Relaxation:
         """The relaxation, on the paper's cliques if the sparsity is correlative."""
-        cliques = self.cliques if sparsity in ("correlative", "both") else None
-        return self.problem.relax(order, sparsity, cliques=cliques)
+        if sparsity in ("none", "term"):
+            return self.problem.relax(order, sparsity)
+        localizing = self._shared_localizing() if order == 2 else []
+        return self.problem.relax(order, sparsity, cliques=self.cliques, localizing=localizing)
+
+    def _shared_localizing(self) -> list[tuple[Constraint, list[Polynomial]]]:
+        """At order 2, localize inequalities in G and F on every clique: tighter than on one."""
+        shared = {name for name in self.problem.variables if name[0] in "GF"}
+        return [
+            (each, [constant(1), *clique])
+            for each in self.problem.constraints
+            if isinstance(each, Constraint) and each.relation == ">=" and len(each.matrix) == 1
+            if each.matrix[0][0].degree <= 2 and shared.issuperset(each.matrix[0][0].variables)
+            for clique in self.cliques
+        ]
 
 
 def state_published(

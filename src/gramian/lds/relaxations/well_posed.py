@@ -24,8 +24,10 @@ from gramian.problem.result import Result
 
 # Unknowns of the dual, at which a solve takes about a minute and half a gigabyte.
 _MAX_UNKNOWNS = 8000
-# Eigenvalues of the states' Gram matrix below this fraction of the largest are the solver's error.
-_RANK = 1e-8
+# Eigenvalues of the states' Gram matrix below one of these fractions of the largest are dropped:
+# the first at which the loss comes within a relative _ATTAINED of the bound, or else the best.
+_CUTS = (1e-8, 1e-10, 1e-12)
+_ATTAINED = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +55,7 @@ class System:
         return float(misfit + weights.c2 * (drift**2).sum() + weights.c0 * (m**2).sum())
 
 
-def solve_well_posed(
-    y: Floats, linked: Integers, weights: Weights, *, tolerance: float = 1e-8
-) -> tuple[Result, System]:
+def solve_well_posed(y: Floats, linked: Integers, weights: Weights) -> tuple[Result, System]:
     """The solved relaxation for outputs of size about one, and the system that GNS extracts.
 
     ``linked`` lists the rows that follow from the row before.
@@ -95,22 +95,24 @@ def solve_well_posed(
         basis=[words, *([constant(1), error] for error in errors.values())],
         localizing=[(contraction, sources)],
     )
-    result = relaxation.solve(tolerance=tolerance)
+    result = relaxation.solve()
     if result.status not in ("optimal", "inaccurate"):
         raise InputError(
             f"the relaxation could not be solved ({result.reason}); try c2, c0 and rho nearer to 1"
         )
-    return result, _extract(result.moment_matrix(words), steps, linked, weights.rho)
+    moments, enough = result.moment_matrix(words), result.bound * (1 + _ATTAINED)
+    systems = (_extract(moments, steps, linked, weights.rho, cut) for cut in _CUTS)
+    return result, min(systems, key=lambda system: max(system.loss(y, linked, weights), enough))
 
 
 def _squares(vectors: list[Polynomial]) -> Polynomial:
     return sum((vector.adjoint() * vector for vector in vectors), constant(0))
 
 
-def _extract(moments: Floats, steps: int, linked: Integers, rho: float) -> System:
+def _extract(moments: Floats, steps: int, linked: Integers, rho: float, cut: float) -> System:
     """GNS: factor the Gram matrix of the states, and read G and F in the same coordinates."""
     values, vectors = np.linalg.eigh(moments[:steps, :steps])
-    floor = _RANK * max(values[-1], 1.0)
+    floor = cut * max(values[-1], 1.0)
     kept = np.flatnonzero(values > floor)[::-1]
     roots = np.sqrt(values[kept])
     states = vectors[:, kept] * roots
