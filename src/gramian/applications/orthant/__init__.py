@@ -1,0 +1,1 @@
+"""Polynomial optimization on the nonnegative orthant."""

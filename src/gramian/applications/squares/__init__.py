@@ -1,0 +1,1 @@
+"""Sums of squares: deciding, decomposing, and programs with unknown coefficients."""

@@ -1,0 +1,218 @@
+"""From a solver's Gram matrices to factors G = F F* whose identity holds to rounding error.
+
+Factors are semidefinite whatever their entries, so what remains is a system of quadratic
+equations, which the Levenberg-Marquardt method solves.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import lsmr
+
+from gramian.algebra.words import Terms, accumulate
+from gramian.arrays import Floats, Integers, Numbers, Sparse
+from gramian.relaxation.layout import Layout
+from gramian.sdp.check import dual_magnitudes, relative
+from gramian.sdp.program import Program
+
+EXACT = 1e-12  # a residual that counts as rounding error, beside the largest coefficient
+_EXACT_TERM = 1e-9  # and beside its own terms, so that a small coefficient cannot be ignored
+_ROUNDING = 4e-16
+_CUTS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-14)  # beside the largest eigenvalue: ranks to try, lowest first
+_STEPS = 100
+_WINDOW, _PROGRESS = 8, 0.5  # give up if so many steps do not shrink the residual by this factor
+_DENSE_ENTRIES = 20_000_000  # of a Jacobian
+_SPARSE_SHARE = 0.05  # of nonzeros, below which a sparse product is the faster
+_ITERATIVE_STEPS = 300
+_SHORTENING_FLOPS = 2e10  # spent on dropping squares; counted, so that no result depends on timing
+_STEP_FLOPS = 2e7  # the overhead of a step
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """A dual point of ``program``. Column c of the factors lies in the block ``owners[c]``.
+
+    ``entries`` holds the columns one after another.
+    """
+
+    program: Program
+    owners: Integers
+    entries: Numbers
+    multipliers: Floats
+
+    @classmethod
+    def of(cls, program: Program, grams: Numbers, multipliers: Floats) -> "Factors":
+        """The eigenvectors of positive eigenvalues, each as long as the root of its own."""
+        owners, columns = [], [np.zeros(0, program.entries.dtype)]
+        for index, side in enumerate(program.sizes.tolist()):
+            if side == 1:
+                values, vectors = grams[program.starts[index]].real[None], np.ones((1, 1))
+            else:
+                values, vectors = np.linalg.eigh(program.block(grams, index))
+            kept = np.flatnonzero(values > 0)[::-1]
+            owners += [index] * len(kept)
+            columns += list((vectors[:, kept] * np.sqrt(values[kept])).T)
+        return cls(program, np.array(owners, np.int64), np.concatenate(columns), multipliers)
+
+    @cached_property
+    def _columns(self) -> Integers:
+        """The column of each entry."""
+        return np.repeat(np.arange(len(self.owners)), self.program.sizes[self.owners])
+
+    @cached_property
+    def _lines(self) -> Integers:
+        """The line of each entry."""
+        sides = self.program.sizes[self.owners]
+        shifts = self.program.offsets[self.owners] - (np.cumsum(sides) - sides)
+        return np.asarray(np.arange(len(self.entries)) + shifts[self._columns])
+
+    @property
+    def masses(self) -> Floats:
+        """The squared length of each column."""
+        return np.bincount(self._columns, abs(self.entries) ** 2, len(self.owners))
+
+    @cached_property
+    def grams(self) -> Numbers:
+        shape = (self.program.offsets[-1], len(self.owners))
+        matrix = scipy.sparse.csr_array((self.entries, (self._lines, self._columns)), shape)
+        if not self.entries.size:
+            return np.zeros(self.program.entries.shape[0])
+        return np.asarray((matrix @ matrix.conj().T)[self.program.lines])
+
+    @cached_property
+    def residual(self) -> Floats:
+        """What the identity misses of each coefficient."""
+        return (self.program.objective - self.program.adjoint(self.grams, self.multipliers))[1:]
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        terms = dual_magnitudes(self.program, self.grams, self.multipliers)
+        return np.asarray(np.maximum(terms, abs(self.program.objective))[1:])
+
+    @property
+    def error(self) -> float:
+        """The largest residual, beside the largest coefficient of any part of the identity."""
+        return float(abs(self.residual).max(initial=0) / (self._largest or 1))
+
+    @cached_property
+    def _largest(self) -> float:
+        free = abs(self.program.equations).T @ abs(self.multipliers)
+        return float((abs(self.program.objective) + free)[1:].max(initial=0))
+
+    @property
+    def exact(self) -> bool:
+        present = self.program.objective[1:] != 0
+        own = relative(self.residual[present], self._sizes[present])
+        return self.error <= EXACT and own <= _EXACT_TERM
+
+    def keeping(self, kept: Numbers) -> "Factors":
+        return replace(self, owners=self.owners[kept], entries=self.entries[kept[self._columns]])
+
+    def squares(self, layout: Layout) -> Iterator[tuple[int, Terms]]:
+        """Each column's block, and the column as a polynomial, largest first."""
+        columns = np.split(self.entries, np.cumsum(self.program.sizes[self.owners]))
+        for index in np.argsort(-self.masses, kind="stable"):
+            column, basis = columns[index], layout.blocks[self.owners[index]].polynomials
+            lead = column[abs(column).argmax()]
+            column = column * (abs(column) > _ROUNDING * abs(lead)) * (abs(lead) / (lead or 1))
+            pairs = zip(column.tolist(), basis, strict=True)
+            terms = ((w, x * c) for x, p in pairs for w, c in p.items())
+            yield int(self.owners[index]), accumulate({}, terms)
+
+    def jacobian(self) -> Sparse:
+        """Of the identity's coefficients, by the real parts, imaginary parts and multipliers."""
+        program = self.program
+        table = scipy.sparse.coo_array(program.entries[:, 1:])
+        i, j = (lines[table.row] for lines in program.lines)
+        moments, values = np.tile(table.col, 2), np.append(table.data, table.data.conj())
+        values = values * np.tile(np.where(i == j, 1, 2), 2)
+        i, j = np.append(i, j), np.append(j, i)
+        # Entry (i, j) of a block meets the entries i and j of each of the block's columns.
+        count = len(self.entries)
+        by_line = scipy.sparse.csr_array(
+            (np.ones(count), (self._lines, np.arange(count))), (program.offsets[-1], count)
+        )[i].tocoo()
+        term, own = by_line.row, by_line.col
+        data = values[term] * self.entries[own + (j - i)[term]]
+        matrix = scipy.sparse.csr_array((data, (moments[term], own)), (program.variables, count))
+        parts = [matrix.real, matrix.imag] if np.iscomplexobj(self.entries) else [matrix]
+        return scipy.sparse.hstack([*parts, program.equations[:, 1:].T], format="csr")
+
+    def moved(self, step: Floats) -> "Factors":
+        count, free = len(self.entries), len(step) - len(self.multipliers)
+        change = step[:count] + 1j * step[count:free] if free > count else step[:count]
+        multipliers = self.multipliers + step[free:]
+        return replace(self, entries=self.entries + change, multipliers=multipliers)
+
+
+def polished(start: Factors) -> Factors:
+    """The factors of least rank among the truncations of ``start`` that can be made exact."""
+    masses, tries = start.masses, []
+    for kept in {
+        int(k.sum()): k for k in (masses > c * masses.max(initial=0) for c in _CUTS)
+    }.values():
+        tries.append(_solve(start.keeping(kept), np.inf)[0])
+        if tries[-1].exact:
+            break
+    return min(tries, key=lambda factors: (not factors.exact, factors.error))
+
+
+def shortened(factors: Factors) -> Factors:
+    """Drop the smallest square for as long as the others can make up for it."""
+    budget = _SHORTENING_FLOPS
+    while len(factors.owners) > 1 and budget > 0:
+        masses = (even := Factors.of(factors.program, factors.grams, factors.multipliers)).masses
+        kept = np.isin(np.arange(len(masses)), np.argsort(-masses)[: len(factors.owners) - 1])
+        fewer, budget = _solve(even.keeping(kept), budget)
+        if not fewer.exact:
+            break
+        factors = fewer
+    return factors
+
+
+def _solve(factors: Factors, budget: float) -> tuple[Factors, float]:
+    """The best point reached, and the operations left of ``budget``."""
+    if not factors.entries.size + factors.multipliers.size:
+        return factors, budget
+    norms, caution = [np.linalg.norm(factors.residual)], 1e-2
+    while factors.error > _ROUNDING and len(norms) <= _STEPS and budget > 0:
+        if len(norms) > _WINDOW and norms[-1] > _PROGRESS * norms[-1 - _WINDOW]:
+            break
+        jacobian = factors.jacobian()
+        budget -= _STEP_FLOPS + np.prod(jacobian.shape, dtype=float) * min(jacobian.shape)
+        trial = factors.moved(_step(jacobian, factors.residual, caution * norms[-1]))
+        if np.linalg.norm(trial.residual) < norms[-1]:
+            factors, caution = trial, caution / 4
+        elif factors.exact:
+            break
+        else:
+            caution *= 16
+        norms.append(np.linalg.norm(factors.residual))
+    return factors, budget
+
+
+def _step(jacobian: Sparse, residual: Floats, damping: float) -> Floats:
+    """The minimiser of |J d - r|^2 + damping |d|^2, through the smaller normal equations."""
+    rows, columns = jacobian.shape
+    if min(rows, columns) ** 2 > _DENSE_ENTRIES:
+        options = {"damp": np.sqrt(damping), "maxiter": _ITERATIVE_STEPS}
+        return np.asarray(lsmr(jacobian, residual, **options)[0])
+    wide = jacobian if rows <= columns else jacobian.T
+    if rows * columns <= min(_DENSE_ENTRIES, wide.nnz / _SPARSE_SHARE):
+        wide = wide.toarray()
+        normal = wide @ wide.T
+    else:
+        normal = (wide @ wide.T).toarray()
+    # The floor keeps the matrix definite in floating point.
+    floor = _ROUNDING * np.sqrt(len(normal)) * (normal.diagonal().max() or 1)
+    normal[np.diag_indices_from(normal)] += max(damping, floor)
+    right = residual if rows <= columns else wide @ residual
+    try:
+        solved = scipy.linalg.cho_solve(scipy.linalg.cho_factor(normal, overwrite_a=True), right)
+    except np.linalg.LinAlgError:  # no step, so that the caller raises the damping
+        return np.zeros(columns)
+    return np.asarray(wide.T @ solved if rows <= columns else solved)
