@@ -4,18 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from gramian.arrays import Floats
 from gramian.lds.data import Data, channel_name
 from gramian.lds.filtering import Stacked
 from gramian.lds.innovations import NOISE_FLOOR, WIDE, System
 from gramian.lds.kalman import covariance_root
 from gramian.lds.model import Model
 from gramian.lds.noise import uncorrelated
-from gramian.lds.refinement import TUNE, Candidate
+from gramian.lds.refinement import Candidate
 from gramian.lds.regression import Runs
 from gramian.lds.units import Units
 
 # Rows that are enough to estimate the first state, or to compare two filters.
 _HEAD = 2000
+# Nats over the whole series: half of what one needless parameter would cost.
+_IMPERCEPTIBLE = 0.25
 
 
 def assemble(found: Candidate, units: Units) -> Model:
@@ -26,11 +29,17 @@ def assemble(found: Candidate, units: Units) -> Model:
     system = replace(system, L=system.L * np.sqrt(rows / (rows - parameters)))
     heads = [(y[:_HEAD], u[:_HEAD]) for y, u in units.runs]
     form = _plainest(system, heads, rows) if system.n else system.stacked
-    if system.n and (system.wide or system.walks or system.B.size):
+    if system.n and (system.wide or system.held or system.B.size):
         form = _with_start(form, system, heads)
-    if system.drifts:
+    rest = system.balancing_input
+    if rest is not None:
+        form = _about_input(form, rest)
+    elif system.drifts:
         form = _with_drift_state(form, found.drift_variance)
-    return units.model(form, rows, parameters)
+    model = units.model(form, rows, parameters)
+    if rest is None:
+        return model
+    return replace(model, input_offset=model.input_offset + units.inputs.mixing @ rest)
 
 
 def notes_on(
@@ -39,16 +48,20 @@ def notes_on(
     """What a user should know about a model; ``walking`` is the probability of a unit root."""
     notes = []
     if not system.n:
-        notes.append("white noise: the past does not help to predict the outputs")
+        notes.append(
+            "white noise: the past does not help to predict the outputs, so there is no state"
+        )
     if system.walks:
         notes.append(f"random walk: {system.walks} pole(s) at 1, so forecasts revert to no mean")
     elif walking > 0.5:
         notes.append(
-            f"random walk: a pole at 1 has probability {walking:.0%}; the model keeps it just inside"
+            f"random walk: a pole at 1 has probability {walking:.0%}; the model's is just inside"
         )
-    if system.drifts:
+    if system.trends:
         notes.append("trend: the last state holds a constant drift, which forecasts continue")
-    poles = np.linalg.eigvals(system.G[system.walks :, system.walks :])
+    if system.period:
+        notes.append(f"seasonal: a pattern that repeats every {system.period} steps")
+    poles = np.linalg.eigvals(system.G[system.held :, system.held :])
     if np.abs(poles).max(initial=0.0) > 1 + 1e-6:
         notes.append("unstable: a pole lies outside the unit circle")
     elif (lasting := poles[(np.abs(poles) > 1 - 0.5 / max(model.observations, 200))]).size:
@@ -85,7 +98,7 @@ def _plainest(system: System, heads: Runs, rows: int) -> Stacked:
         change = plain.run(y, u).whitened - system.stacked.run(y, u).whitened
         lost, count = lost + np.nansum(change**2) / 2, count + len(y)
     # Without S there are p (p - 1) / 2 parameters fewer, and chance alone gives each half a nat.
-    allowed = TUNE["plain"] + system.p * (system.p - 1) / 2
+    allowed = _IMPERCEPTIBLE + system.p * (system.p - 1) / 2
     return plain if lost * max(rows / count, 1.0) <= allowed else system.stacked
 
 
@@ -93,11 +106,11 @@ def _with_start(form: Stacked, system: System, heads: Runs) -> Stacked:
     """Centre the first state on its estimate if it is no stationary draw, and spread it as widely
     as the states of the training data, so that a fresh stretch is picked up at once."""
     estimates = [form.estimate(y, u, smooth=True)[0] for y, u in heads]
-    free = np.arange(system.n) < (system.n if system.wide else system.walks)
+    free = np.arange(system.n) < (system.n if system.wide else system.held)
     first = np.array([states[0] for states in estimates])
     centre = np.where(free, first.mean(axis=0), 0.0)
     covariance = form.root @ form.root.T
-    r = system.walks
+    r = system.held
     if system.wide:
         covariance[r:, r:] -= WIDE * np.eye(system.n - r)
         covariance[r:, r:] += (first.T @ first)[r:, r:] / len(first) + 1e-3 * np.eye(system.n - r)
@@ -105,6 +118,17 @@ def _with_start(form: Stacked, system: System, heads: Runs) -> Stacked:
         states = np.concatenate(estimates) - centre
         covariance += states.T @ states / len(states)
     return replace(form, state=centre, root=covariance_root(covariance))
+
+
+def _about_input(form: Stacked, rest: Floats) -> Stacked:
+    """Measure the inputs from ``rest``, and the state from a point that then stays put."""
+    n = len(form.state)
+    p = len(form.system) - n
+    system = form.system.copy()
+    constant = system[:, n:] @ np.append(rest, 1.0)
+    origin = np.linalg.lstsq(np.eye(n) - system[p:, :n], constant[p:], rcond=1e-10)[0]
+    system[:p, -1], system[p:, -1] = constant[:p] + system[:p, :n] @ origin, 0.0
+    return replace(form, system=system, state=form.state - origin)
 
 
 def _with_drift_state(form: Stacked, variance: float) -> Stacked:

@@ -13,7 +13,7 @@ from gramian.lds.model import Model
 from gramian.lds.refinement import Objective
 from gramian.lds.regression import regress
 from gramian.lds.result import Fit
-from gramian.lds.search import GIVEN, LARGEST_DIM, LAST_VALUE, Search, score
+from gramian.lds.search import GIVEN, LARGEST_DIM, LAST_VALUE, Search
 from gramian.lds.units import Units
 
 # Each step of the refinement costs about the fifth power of the number of channels.
@@ -35,14 +35,17 @@ def reduce(model: Model, data: Data, dim: int | None = None, *, stable: bool = T
     return _explored(data, dim, stable, [model], own_starts=False)
 
 
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
 def refine(model: Model, data: Data, *, stable: bool = True) -> Fit:
     """The optimum of the penalized likelihood that ``model`` leads to, at its own dimension."""
     units = _units(data, model.dim, stable)
-    search = Search(_objective(units, model.dim, stable), [])
+    search = Search(_objective(units, model.dim, stable))
     search.refine(units.system(model), GIVEN)
     return _result(search, model.dim, data, units)
 
 
+# Trial steps may overflow. Their loss is then infinite, and they are turned down.
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
 def _explored(
     data: Data, dim: int | None, stable: bool, starts: Sequence[Model], *, own_starts: bool
 ) -> Fit:
@@ -92,7 +95,7 @@ def _result(search: Search, dim: int | None, data: Data, units: Units) -> Fit:
     for each in sorted(search.found, key=lambda each: each.system.dim):
         if np.isfinite(each.evidence):
             known = evidence.get(each.system.dim, -np.inf)
-            evidence[each.system.dim] = float(np.logaddexp(known, score(each)))
+            evidence[each.system.dim] = float(np.logaddexp(known, each.evidence))
     walking = float(weights @ [each.system.walks > 0 for each in candidates])
     notes = notes_on(found.system, walking, model, data, units)
     reason = "no bound was computed"

@@ -13,11 +13,15 @@ import numpy as np
 from gramian.arrays import Floats
 from gramian.lds.derivatives import predictor_derivatives
 from gramian.lds.innovations import System, noise_factor
-from gramian.lds.refinement import TUNE, Candidate, Objective, Slopes, descend
+from gramian.lds.refinement import Candidate, Objective, Slopes, descend
 
 # Distances are in nats over the training data. This much is not worth a projection.
 _NEGLIGIBLE = 0.01
 _CHECKED_ROWS = 2000
+# Nats a row that one more state must gain: a fifth of a percent of the squared error.
+_PRICE = 0.001
+# A unit root more probable than this is kept: without it, forecasts fail as the level wanders off.
+_CONVINCING = 0.75
 
 
 class Fingerprints:
@@ -66,7 +70,8 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
         return best
     # The fingerprints see only so many lags, so the filter itself judges the projections.
     heads = [(y[:_CHECKED_ROWS], u[:_CHECKED_ROWS]) for y, u in objective.runs]
-    share = sum(len(y) for y, _ in heads) / sum(len(y) for y, _ in objective.runs)
+    rows = sum(len(y) for y, _ in objective.runs)
+    share = sum(len(y) for y, _ in heads) / rows
     whitener = np.linalg.inv(best.system.L).T
 
     def predictions(system: System) -> Floats:
@@ -78,17 +83,12 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
     def miss(system: System) -> float:
         return float(np.sum((predictions(system) - wanted) ** 2) / 2 / share)
 
-    chosen, least, tried = best, miss(best.system), set()
-    for each in candidates:
+    chosen, least = best, miss(best.system)
+    for each in _stand_ins(candidates, weights):
+        changes = each.system.dim - best.system.dim + best.system.walks - each.system.walks
+        if (price := _PRICE * rows * changes) >= least:
+            continue
         system = each.system
-        structure = (system.n, system.walks, system.drifts)
-        growth = system.dim - best.system.dim
-        price = TUNE["grow"] * growth + TUNE["leave"] * (system.walks != best.system.walks)
-        if structure in tried or not 0 <= growth <= bool(best.system.n) or price >= least:
-            continue
-        if system.walks > best.system.walks or system.drifts > best.system.drifts:
-            continue
-        tried.add(structure)
         system = descend(system, distance, slopes, stable=objective.stable, tolerance=0.003)[0]
         if (total := miss(system) + price) < least:
             chosen, least = replace(each, system=system), total
@@ -99,3 +99,24 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
         route=best.route,
         parameters=float(weights @ [each.parameters for each in candidates]),
     )
+
+
+def _stand_ins(candidates: Sequence[Candidate], weights: Floats) -> list[Candidate]:
+    """The leader, and the best of each structure with a state more or a doubtful walk set free.
+
+    White noise gets no state, so that a dimension above zero always says that there are dynamics.
+    """
+    best = candidates[0].system
+    walking = weights @ [each.system.walks >= best.walks for each in candidates]
+    fewest_walks = best.walks if walking > _CONVINCING else 0
+    found: dict[object, Candidate] = {}
+    for each in candidates:
+        system = each.system
+        if (
+            0 <= system.dim - best.dim <= bool(best.n)
+            and fewest_walks <= system.walks <= best.walks
+            and system.drifts <= best.drifts
+            and system.period == best.period
+        ):
+            found.setdefault(system.structure, each)
+    return list(found.values())

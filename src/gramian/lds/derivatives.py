@@ -10,6 +10,8 @@ from gramian.lds.sensitivity import differentiate
 
 # Multiplications in the filter's transient past which it pays to integrate the first state out.
 _COSTLY = 3e6
+# Above this order, gaps in less than this fraction of the values are bridged.
+_HIGH_ORDER, _FEW_GAPS = 10, 0.1
 
 
 def predictor_derivatives(system: System, lags: int) -> Floats:
@@ -28,16 +30,19 @@ def predictor_derivatives(system: System, lags: int) -> Floats:
 
 
 def likelihood_derivatives(system: System, runs: Runs) -> tuple[Floats, Floats]:
-    """The exact gradient of minus the log-likelihood, and the Fisher information."""
+    """The gradient of minus the log-likelihood, exact but for `_bridged`, and the information."""
     d_noise, d_start = _covariance_derivatives(system)
     k = len(d_noise)
     gradient, information = np.zeros(k), np.zeros((k, k))
     step_cost = k * (system.n + system.p) ** 3
     for y, u in runs:
-        settles = (
-            not np.isnan(y).any() and step_cost * _transient(system, len(y), step_cost) > _COSTLY
-        )
-        parts = (_settled if settles else _filtered)(system, d_noise, d_start, y, u)
+        gaps = np.isnan(y).mean()
+        if not gaps and step_cost * _transient(system, len(y), step_cost) > _COSTLY:
+            parts = _settled(system, d_noise, d_start, y, u)
+        elif 0 < gaps < _FEW_GAPS and system.n > _HIGH_ORDER:
+            parts = _bridged(system, d_noise, d_start, y, u)
+        else:
+            parts = _filtered(system, d_noise, d_start, y, u)
         gradient += parts[0]
         information += parts[1]
     return gradient, information
@@ -58,7 +63,7 @@ def _loop_derivatives(system: System) -> Floats:
 
 def _covariance_derivatives(system: System) -> tuple[Floats, Floats]:
     """Derivatives of the joint covariance of the noises, and of that of the first state."""
-    n, p, r = system.n, system.p, system.walks
+    n, p, r = system.n, system.p, system.held
     tangent, factor = system.tangent, system.stacked.noise
     half = factor @ tangent.noise / 2
     half[:, p:] += tangent.K @ system.L
@@ -141,6 +146,26 @@ def _settled(
     gradient += np.tensordot(_gramian_derivatives(system, len(y)), spread @ spread.T) / 2
     shared, d_law = information[:k, k:] @ spread, d_law.reshape(k, -1)
     return gradient, information[:k, :k] - shared @ shared.T + d_law @ d_law.T / 2
+
+
+def _bridged(
+    system: System, d_noise: Floats, d_start: Floats, y: Floats, u: Floats
+) -> tuple[Floats, Floats]:
+    """Nearly the gradient for a run with few gaps, at the cost of one with none.
+
+    With the gaps filled by their smoothed values, the sum of squares has the right derivative. Of
+    the gaps' share in the determinant only the noise level is taken out. Steps are still judged by
+    the exact likelihood.
+    """
+    p, gaps = system.p, np.isnan(y)
+    states = system.stacked.estimate(y, u, smooth=True)[0]
+    means = np.column_stack([states, u, np.ones(len(y))]) @ system.matrix.T
+    errors = np.zeros_like(y)
+    errors[:-1] = np.linalg.lstsq(system.K, (states[1:] - means[:-1, p:]).T)[0].T
+    filled = np.where(gaps, means[:, :p] + errors, y)
+    gradient, information = _settled(system, d_noise, d_start, filled, u)
+    d_volume = np.trace(system.tangent.noise, axis1=1, axis2=2) / 2
+    return gradient - gaps.sum() / p * d_volume, information
 
 
 def _gramian_derivatives(system: System, steps: int) -> Floats:

@@ -23,6 +23,7 @@ NOISE_FLOOR = 1e-6
 # Variance of a state of which nothing is known. A slow state of unit output has about 10.
 WIDE = 25.0
 _DISCOUNT = 0.95
+_ORDINARY_INPUT = 3.0  # standard deviations from the mean
 # A pole on the unit circle has the stationary variance of one this far inside.
 MARGIN = 1e-5
 
@@ -63,7 +64,9 @@ class System:
     L: Floats
     walks: int = 0  # the leading states that have a pole at exactly 1
     drifts: bool = False  # whether those states have a drift
+    period: int = 0  # of a season, whose period - 1 states follow the walks
     wide: bool = False  # whether runs start anywhere, and not in the stationary law
+    loose: bool = False  # whether the prior lets the predictor's weights last
 
     @property
     def n(self) -> int:
@@ -75,8 +78,35 @@ class System:
 
     @property
     def dim(self) -> int:
-        """The dimension as a `Model`, where a drift takes one more state."""
-        return self.n + self.drifts
+        """The dimension as a `Model`, where a trend takes one more state."""
+        return self.n + self.trends
+
+    @property
+    def structure(self) -> tuple[int, int, bool, int]:
+        return self.n, self.walks, self.drifts, self.period
+
+    @property
+    def held(self) -> int:
+        """The number of leading states whose poles are held on the unit circle."""
+        return self.walks + max(self.period - 1, 0)
+
+    @cached_property
+    def balancing_input(self) -> Floats | None:
+        """An ordinary input at which the walks do not drift, if there is one.
+
+        An integrator drifts unless the inputs' mean is its resting point, and that is no trend.
+        """
+        r = self.walks
+        if not self.drifts or self.B.shape[1] < r:
+            return None
+        through = np.linalg.lstsq(np.eye(self.n - r) - self.G[r:, r:], self.B[r:])[0]
+        gain, drift = self.B[:r] + self.G[:r, r:] @ through, self.matrix[self.p :, -1][:r]
+        rest, _, rank, _ = np.linalg.lstsq(gain, -drift)
+        return rest if rank == r and np.abs(rest).max() < _ORDINARY_INPUT else None
+
+    @property
+    def trends(self) -> bool:
+        return self.drifts and self.balancing_input is None
 
     @property
     def G(self) -> Floats:
@@ -99,11 +129,11 @@ class System:
     def normalized(self, *, stable: bool) -> "System":
         """The same system in an output-normal basis, with a stable predictor and, if asked, G.
 
-        The change of basis is upper triangular, so the walks stay in front.
+        The change of basis is upper triangular, so the held states stay in front.
         """
         if not self.n:
             return self
-        system, r = self, self.walks
+        system, r = self, self.held
         radius = np.abs(np.linalg.eigvals(self.G[r:, r:])).max(initial=0.0)
         if stable and radius > 1:
             system, radius = replace(self, matrix=self.matrix.copy()), 1.0
@@ -132,8 +162,8 @@ class System:
 
     @cached_property
     def stationary(self) -> Floats:
-        """The state's covariance under white inputs. The walks have none, and get a wide one."""
-        r = self.walks
+        """The state's covariance under white inputs. Held states have none, and get a wide one."""
+        r = self.held
         drive = np.concatenate([self.K @ self.L, self.B], axis=1)[r:]
         covariance = WIDE * np.eye(self.n)
         covariance[r:, r:] = doubled_sum((1 - MARGIN) * self.G[r:, r:], drive @ drive.T)
@@ -148,7 +178,7 @@ class System:
     @cached_property
     def tangent(self) -> Tangent:
         """Coordinates for G and H; for D, B, the level and the drift; for K; and for the noise."""
-        n, p, r = self.n, self.p, self.walks
+        n, p, r = self.n, self.p, self.held
         m = self.B.shape[1]
         columns = np.concatenate([self.H, _DISCOUNT * self.G])
         across = np.linalg.svd(columns)[0][:, n:]
@@ -161,7 +191,9 @@ class System:
             moves = np.concatenate([moves, turns])
         moves[:, p:] /= _DISCOUNT
         free = np.zeros((p + n, n + m + 1 + p), dtype=bool)  # of [matrix, [0; K]]
-        free[:, n : n + m] = free[: p + r * self.drifts, n + m] = free[p:, n + m + 1 :] = True
+        free[:, n : n + m] = free[: p + self.walks * self.drifts, n + m] = free[p:, n + m + 1 :] = (
+            True
+        )
         rows, places = np.nonzero(free)
         means = len(moves) + len(rows)
         k = means + p * (p + 1) // 2

@@ -5,7 +5,7 @@ import numpy as np
 from gramian.lds.realization import extended, with_drift, without_drift
 from gramian.lds.refinement import Objective
 from gramian.lds.regression import Runs
-from gramian.lds.search import LARGEST_DIM, LAST_VALUE, Search, score
+from gramian.lds.search import LARGEST_DIM, LAST_VALUE, Search
 
 _PIECE, _PIECES = 2000, 4
 
@@ -31,16 +31,16 @@ def excerpt(runs: Runs) -> Runs:
 def on_all_rows(search: Search, runs: Runs, dim: int | None) -> Search:
     """Refine the winner and its rivals about unit roots, then add poles for as long as they pay."""
     objective = Objective(runs, search.objective.regression, stable=search.objective.stable)
-    whole = Search(objective, [])
+    whole = Search(objective)
     candidates, _ = search.ranked(dim)
-    rivals = {each.system.walks: each for each in reversed(candidates) if each.route != LAST_VALUE}
+    rivals = {each.system.held: each for each in reversed(candidates) if each.route != LAST_VALUE}
     if candidates[0].route == LAST_VALUE:
         whole.try_last_value()
     for each in rivals.values():
         found = whole.refine(each.system, each.route)
         if dim is None and found.system.walks and not found.system.drifts:
             whole.refine(with_drift(found.system, runs), each.route)
-    best = max(whole.found, key=score)
+    best = whole.found[0]
     if dim is None and best.system.walks and 0 not in rivals:
         whole.refine(without_drift(best.system), best.route)
     price = best.system.p * np.log(sum(len(y) for y, _ in runs)) / 2
@@ -53,7 +53,7 @@ def on_all_rows(search: Search, runs: Runs, dim: int | None) -> Search:
         for system in grown:
             if objective.loss(system) < best.loss - price:
                 whole.refine(system, best.route)
-        if (leader := max(whole.found, key=score)) is best:
+        if (leader := whole.found[0]) is best:
             break
         best = leader
     return whole

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from gramian.arrays import Floats
+from gramian.arrays import Floats, Numbers
 from gramian.lds.filtering import Stacked
 from gramian.lds.innovations import System
 
 # The unknowns grow with the square of this sum of states and outputs, and the work with their cube.
 _LARGEST = 24
-_FREQUENCIES = 128
+_FREQUENCIES = 96
 _FINAL_BARRIER = 1e-11
 
 
@@ -26,13 +26,14 @@ def uncorrelated(system: System) -> Stacked | None:
     n, p = system.n, system.p
     if n + p > _LARGEST:
         return None
-    z = np.exp(1j * np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES)[:, None, None]
+    A = system.loop[:, :n]
+    z, weights = _quadrature(np.linalg.eigvals(A), np.linalg.eigvals(system.G))
     seen = np.linalg.solve(system.L, system.H)
-    process = seen @ np.linalg.inv(z * np.eye(n) - system.G + system.K @ system.H)
+    process = seen @ np.linalg.inv(z[:, None, None] * np.eye(n) - A)
     sensor = np.eye(p) - process @ (system.K @ system.L)
-    values, vectors = np.linalg.eigh((process.conj().mT @ process).real.mean(axis=0))
+    values, vectors = np.linalg.eigh(np.tensordot(weights, process.conj().mT @ process, 1).real)
     scaling = vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1]))
-    joint = _nearest(np.concatenate([sensor, process @ scaling], axis=2), p)
+    joint = _nearest(np.concatenate([sensor, process @ scaling], axis=2), weights, p)
     noise = block_diag(system.L, scaling) @ np.linalg.cholesky(joint)
     form = replace(system.stacked, noise=noise)
     # The new state is the old one plus the error that the filter is left with.
@@ -41,7 +42,26 @@ def uncorrelated(system: System) -> Stacked | None:
     return replace(form, root=np.ascontiguousarray(root))
 
 
-def _nearest(transfer: Floats, p: int) -> Floats:
+def _quadrature(zeros: Numbers, poles: Numbers) -> tuple[Numbers, Floats]:
+    """A midpoint rule on the upper half circle, refined towards the zeros that come close to it.
+
+    Such a zero cuts a notch in the spectrum. To fill a narrow one costs little information, but the
+    square makes much of it, so the notch is weighted down by its depth.
+    """
+    sharp = zeros[(np.abs(zeros) > 0.9) & (zeros.imag >= 0)]
+    edges = [np.linspace(0, np.pi, _FREQUENCIES + 1)]
+    for zero in sharp:
+        offsets = np.geomspace(max(1 - abs(zero), 1e-7) / 4, 0.1, 24)
+        edges += [abs(np.angle(zero)) + offsets, abs(np.angle(zero)) - offsets]
+    cuts = np.unique(np.clip(np.concatenate(edges), 0, np.pi))
+    z, weights = np.exp(0.5j * (cuts[1:] + cuts[:-1])), np.diff(cuts) / np.pi
+    for zero in sharp:
+        partner = poles[np.abs(poles - zero).argmin()]
+        weights *= np.minimum(np.abs(z - zero) / np.abs(z - partner), 1.0) ** 4
+    return z, weights
+
+
+def _nearest(transfer: Numbers, weights: Floats, p: int) -> Floats:
     """Minimize the mean of |T X T* - I|^2 over X >= 0 with diagonal blocks of p and the rest."""
     size = transfer.shape[2]
     rows, columns = np.nonzero(np.tri(size) * block_diag(np.ones((p, p)), np.ones((size - p,) * 2)))
@@ -49,9 +69,9 @@ def _nearest(transfer: Floats, p: int) -> Floats:
     basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1.0
     flat = basis.reshape(len(basis), -1)
     products = (transfer.conj().mT @ transfer).reshape(len(transfer), -1)
-    pairs = (products.T @ products.conj()).real.reshape((size,) * 4).transpose(0, 2, 1, 3)
-    curvature = flat @ pairs.reshape(size**2, -1) @ flat.T / len(transfer)
-    target = flat @ products.real.mean(axis=0)
+    pairs = (products.T * weights @ products.conj()).real.reshape((size,) * 4).transpose(0, 2, 1, 3)
+    curvature = flat @ pairs.reshape(size**2, -1) @ flat.T
+    target = flat @ (weights @ products.real)
     # In the coordinates of X's own factor the barrier's curvature is constant.
     own = (flat**2).sum(axis=1)
     factor, barrier = np.eye(size) / np.sqrt(size), 0.1

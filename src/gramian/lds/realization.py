@@ -13,7 +13,7 @@ class Hankel:
     """The map from the past to the regression's forecasts, in the inner product of the data.
 
     Its leading singular vectors span the state, and the shift in time, compressed to them, is the
-    transition. This is the GNS construction on the data's moments, known as subspace identification.
+    transition. This is the GNS construction on the data's moments, or subspace identification.
     """
 
     def __init__(self, regression: Regression) -> None:
@@ -67,7 +67,7 @@ def without_drift(system: System) -> System:
     if np.abs(shift).max() < 10:  # in standard deviations of the outputs
         matrix[:p, -1] += shift
     matrix[p:, -1] = 0.0
-    return replace(system, matrix=matrix, walks=0, drifts=False)
+    return replace(system, matrix=matrix, walks=0, drifts=False, period=0)
 
 
 def truncated(system: System, n: int) -> System:

@@ -10,31 +10,17 @@ from gramian.lds.derivatives import likelihood_derivatives, predictor_derivative
 from gramian.lds.innovations import System
 from gramian.lds.regression import Regression, Runs
 
-TUNE = dict(
-    shrink=1.0,
-    state=0.5,
-    walk=0.0,
-    rw=2.5,
-    wide=2.0,
-    trend=5.0,
-    patience=2,
-    tol=0.03,
-    shape=1.0,
-    plain=0.25,
-    zero=0.5,
-    grow=0.15,
-    leave=0.15,
-    modes=1,
-    tail=0.2,
-)
-
+# Nats that a step must promise: far less than the half that each parameter gains by chance.
+TOLERANCE = 0.03
 # Prior variance of the level, about the mean and in units of the variance of the outputs.
 _LEVEL_VARIANCE = 2.5
 # Prior deviation of what a drift adds to a walk's state over a whole run.
-_DRIFT_DEVIATION = 30.0
+_DRIFT_DEVIATION = 15.0
 # Added to the diagonal of a curvature, relative to it, so that rounding leaves it definite.
 _JITTER = 1e-13
 _MOST_STEPS = 25
+# Minus the log prior odds of each feature, chosen by held-out error on random systems.
+_STATE_COST, _TREND_COST, _WIDE_COST, _LOOSE_COST = 0.4, 2.0, 2.0, 1.0
 
 # The gradient of a loss, and two parts of its curvature: that of the data and that of the prior.
 Slopes = tuple[Floats, Floats, Floats]
@@ -47,7 +33,7 @@ class Candidate:
     system: System
     route: str
     loss: float  # minus the log of likelihood times prior
-    evidence: float  # the log marginal likelihood, by Laplace's approximation
+    evidence: float  # its log posterior probability up to a constant, by Laplace's approximation
     parameters: float  # how many the data determine, the noise aside
     drift_variance: float = 0.0  # relative to the squared drift
 
@@ -91,13 +77,16 @@ class Objective:
     def __init__(self, runs: Runs, regression: Regression, *, stable: bool) -> None:
         self.runs, self.regression, self.stable = runs, regression, stable
         p, channels = len(regression.L), len(regression.means) // (regression.lags + 1)
-        self._whitener = np.linalg.inv(regression.L) * TUNE["shrink"]
+        self.rows = sum(int((~np.isnan(y)).any(axis=1).sum()) for y, _ in runs)
+        self._whitener = np.linalg.inv(regression.L)
         self._spread = np.eye(channels + 1, channels)  # also leaves the constant out
         self._spread[:p, :p] = regression.spread
         self._drift_weight = max(len(y) for y, _ in runs) / _DRIFT_DEVIATION
 
     def loss(self, system: System) -> float:
         """Minus the log of likelihood times prior; infinite if it cannot be computed."""
+        if not np.isfinite(system.covariance).all():
+            return np.inf
         penalty = self._penalty(system)
         total = sum(system.stacked.run(y, u, outputs=False).loss for y, u in self.runs)
         total += penalty @ penalty / 2
@@ -106,19 +95,19 @@ class Objective:
     def slopes(self, system: System) -> Slopes:
         """The gradient of the loss, and the information in the data and in the prior."""
         d_predictor = predictor_derivatives(system, self.regression.lags)
-        d_penalty = self._standard(d_predictor, system.tangent.matrix)
+        d_penalty = self._standard(d_predictor, system.tangent.matrix, system.loose)
         gradient, information = likelihood_derivatives(system, self.runs)
         return gradient + d_penalty @ self._penalty(system), information, d_penalty @ d_penalty.T
 
-    def refine(self, system: System, route: str, tolerance: float) -> Candidate:
+    def refine(self, system: System, route: str) -> Candidate:
         """Find the nearest optimum, and integrate over the parameters of the mean around it."""
         system, loss, (_, data, prior) = descend(
-            system, self.loss, self.slopes, stable=self.stable, tolerance=tolerance
+            system, self.loss, self.slopes, stable=self.stable, tolerance=TOLERANCE
         )
         tangent = system.tangent
         data, prior = (each[: tangent.means, : tangent.means] for each in (data, prior))
-        # Whatever the prior allows, the coordinates of G and H range over about one unit.
-        bounds = np.where(np.arange(tangent.means) < tangent.shapes, TUNE["shape"], 1e-6)
+        # Whatever the prior allows, the coordinates of G and H deviate by about a half.
+        bounds = np.where(np.arange(tangent.means) < tangent.shapes, 4.0, 1e-6)
         prior = prior + np.diag(bounds + _JITTER * np.diag(prior))
         total = prior + data + np.diag(_JITTER * np.diag(data))
         occam = (np.linalg.slogdet(total)[1] - np.linalg.slogdet(prior)[1]) / 2
@@ -126,22 +115,37 @@ class Objective:
             return Candidate(system, route, np.inf, -np.inf, 0.0)
         covariance = np.linalg.inv(total)
         parameters = float(np.clip(np.vdot(covariance, data), 0, tangent.means))
-        found = Candidate(system, route, loss, float(-loss - occam), parameters)
+        found = Candidate(
+            system, route, loss, float(-loss - occam) + self.log_odds(system), parameters
+        )
         drift = system.matrix[system.p :, -1]
         if not drift.any():
             return found
         slope = tangent.matrix[: tangent.means, system.p :, -1] @ drift / (drift @ drift)
         return replace(found, drift_variance=abs(float(slope @ covariance @ slope)))
 
+    def log_odds(self, system: System) -> float:
+        """The prior of a structure, against white noise.
+
+        A state costs more as the series grows, since chance then offers ever more ways to use a
+        needless one. A trend costs more on a short series, where a false one does most harm.
+        """
+        states = system.n - system.held + system.walks + bool(system.period)
+        cost = _STATE_COST * np.log(max(self.rows / 10, 2.0)) * states
+        cost += _TREND_COST * (1 + 45 / self.rows) * system.trends
+        return float(-cost - _WIDE_COST * system.wide - _LOOSE_COST * system.loose)
+
     def _penalty(self, system: System) -> Floats:
         predictor = system.predictor(self.regression.lags)
-        return np.asarray(self._standard(predictor[None], system.matrix[None])[0])
+        return np.asarray(self._standard(predictor[None], system.matrix[None], system.loose)[0])
 
-    def _standard(self, predictors: Floats, matrices: Floats) -> Floats:
+    def _standard(self, predictors: Floats, matrices: Floats, loose: bool) -> Floats:
         """For a stack of systems or derivatives, the quantities whose prior is standard normal."""
         k, p = predictors.shape[:2]
         weights = (predictors @ self._spread).reshape(k, p, -1)[:, :, p:]
-        weights = self._whitener @ weights / self.regression.deviations
+        weights = (
+            self._whitener @ weights / (self.regression.loose if loose else self.regression.tight)
+        )
         level = matrices[:, :p, -1] / np.sqrt(_LEVEL_VARIANCE)
         drift = matrices[:, p:, -1] * self._drift_weight
         return np.concatenate([weights.reshape(k, -1), level, drift], axis=1)

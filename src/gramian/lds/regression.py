@@ -34,7 +34,8 @@ class Regression:
     """y_t = weights @ [u_t, z_{t-1}, z_{t-2}, ...] + e_t about the means, where z = [y, u]."""
 
     weights: Floats
-    deviations: Floats  # prior deviation of each column of weights, for whitened y and e
+    tight: Floats  # prior deviation of each column of weights, for whitened y and e
+    loose: Floats  # the same without the decay
     L: Floats  # a factor of the covariance of e
     spread: Floats  # a factor of the covariance of y
     moments: Floats  # R with R'R the covariance of [y_t, u_t, z_{t-1}, ...]
@@ -105,7 +106,7 @@ def _weighted(rows: Floats, trust: Floats, spread: Floats, lags: int) -> Regress
     L = noise_factor(covariance)
     return Regression(
         weights,
-        _heavy_tailed(deviations, p, lags),
+        *_priors(deviations, p, lags),
         L,
         spread,
         R / np.sqrt(count),
@@ -115,15 +116,16 @@ def _weighted(rows: Floats, trust: Floats, spread: Floats, lags: int) -> Regress
     )
 
 
-def _heavy_tailed(deviations: Floats, p: int, lags: int) -> Floats:
-    """Let each channel's deviations fall no faster than 1 / lag from their peak.
+def _priors(deviations: Floats, p: int, lags: int) -> tuple[Floats, Floats]:
+    """After each channel's peak, let the deviations fall no faster than 1 / lag, or not at all.
 
     A small system cannot end its weights abruptly, and must not be ruled out for its tail.
     """
     table = np.append(np.zeros(p), deviations).reshape(lags + 1, -1)
     after = np.arange(lags + 1)[:, None] - table.argmax(axis=0)
-    tail = np.where(after > 0, _TAIL * table.max(axis=0) / np.maximum(after, 1), 0.0)
-    return np.asarray(np.maximum(table, tail).ravel()[p:])
+    flat = np.where(after > 0, _TAIL * table.max(axis=0), 0.0)
+    tight, loose = np.maximum(table, flat / np.maximum(after, 1)), np.maximum(table, flat)
+    return tight.ravel()[p:], loose.ravel()[p:]
 
 
 def _prior_variances(X: Floats, Y: Floats, count: float, lags: int) -> Floats:

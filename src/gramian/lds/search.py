@@ -1,88 +1,109 @@
-"""The search over dimensions, unit roots and starting systems."""
+"""The search over dimensions, unit roots, seasons and starting systems."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds import realization
-from gramian.lds.averaging import Fingerprints
+from gramian.lds import realization, seasons
 from gramian.lds.innovations import System
-from gramian.lds.refinement import TUNE, Candidate, Objective
+from gramian.lds.refinement import TOLERANCE, Candidate, Objective
 
 LARGEST_DIM = 60
-HANKEL, SPECTRUM, GIVEN, LAST_VALUE = (
-    "Hankel moments", "peaks of the spectrum", "a given start", "the last value",
-)  # fmt: skip
-# Optima of one structure whose predictions differ by fewer nats are the same optimum.
-_SAME = 0.5
+# Where a candidate's first ancestor came from.
+HANKEL = "Hankel moments"
+SPECTRUM = "peaks of the spectrum"
+SEASON = "a season of whole period"
+GIVEN = "a given start"
+LAST_VALUE = "the last value"
 
-
-def score(candidate: Candidate) -> float:
-    """The log posterior probability of a candidate, up to a constant."""
-    system = candidate.system
-    cost = TUNE["state"] * system.n + TUNE["wide"] * system.wide + TUNE["trend"] * system.drifts
-    return candidate.evidence - cost + TUNE["zero"] * (system.n == 0) + TUNE["walk"] * system.walks
+# Dimensions to try past the best: two, because poles come in pairs.
+_PATIENCE = 2
+# Nats behind the leader at which a candidate is given up.
+_HOPELESS = 15.0
+_COSTLY_DIM = 14
+# Log prior odds of a pure random walk. Prices are so often one, and so easily mistaken for less.
+_LAST_VALUE_ODDS = 3.0
 
 
 class Search:
-    """Collects local optima, and starts new ones from their neighbours in dimension."""
+    """Keeps the best optimum of each structure, and starts new ones from their neighbours."""
 
     def __init__(
-        self, objective: Objective, starts: Sequence[System], *, own_starts: bool = True
+        self, objective: Objective, starts: Sequence[System] = (), *, own_starts: bool = True
     ) -> None:
-        self.objective, self.found = objective, list[Candidate]()
+        self.objective = objective
+        self._kept: dict[object, Candidate] = {}
         self._starts, self._own_starts = starts, own_starts
         self._hankel = realization.Hankel(objective.regression)
-        self._prints = Fingerprints(objective)
-        y, u = objective.runs[0]
-        self._outputs, self._inputs = y.shape[1], u.shape[1]
-        self._values = sum(int((~np.isnan(y)).sum()) for y, _ in objective.runs)
+
+    @property
+    def found(self) -> list[Candidate]:
+        """The candidates so far, most probable first."""
+        return sorted(self._kept.values(), key=attrgetter("evidence"), reverse=True)
 
     def ranked(self, dim: int | None = None) -> tuple[list[Candidate], Floats]:
         """The candidates that matter, of any dimension or of one, and their probabilities."""
         found = [each for each in self.found if dim in (None, each.system.dim)]
-        found.sort(key=score, reverse=True)
-        weights = np.exp([score(each) - score(found[0]) for each in found])
+        weights = np.exp([each.evidence - found[0].evidence for each in found])
         weights = weights[weights > 1e-3]
         return found[: len(weights)], weights / weights.sum()
 
     def explore(self) -> None:
-        """Begin at the dimension that the Hankel matrix suggests, and go both ways while it pays."""
-        p, m = self._outputs, self._inputs
+        """Begin at the dimension that the Hankel matrix suggests, and go both ways from there."""
+        runs = self.objective.runs
+        p, m = runs[0][0].shape[1], runs[0][1].shape[1]
+        values = sum(int((~np.isnan(y)).sum()) for y, _ in runs)
         # The parameters may use up three fifths of the values.
-        largest = int(np.clip(0.6 * (self._values - p * (m + 2)) / (2 * p + m), 1, LARGEST_DIM))
-        price = (2 * p + m) * np.log(self._values / p) / 2
-        first = self._hankel.likely_dimension(largest, price)
+        largest = int(np.clip(0.6 * (values - p * (m + 2)) / (2 * p + m), 1, LARGEST_DIM))
+        first = self._hankel.likely_dimension(largest, (2 * p + m) * np.log(values / p) / 2)
         self._visit(0)
-        for way in (range(first, largest + 1), range(first - 1, 0, -1)):
+        self._visit(first)
+        self._try_season()
+        if first > _COSTLY_DIM and self.found[0].evidence > self._best_free().evidence + _HOPELESS:
+            return  # a long season is far ahead, and its free rivals are slow to refine
+        for way in (range(first + 1, largest + 1), range(first - 1, 0, -1)):
             for n in way:
-                self._visit(n)
-                if way.step * (n - max(self.found, key=score).system.n) >= TUNE["patience"]:
+                if way.step * (n - self._best_free().system.n) > _PATIENCE:
                     break
-        peak = max(self.found, key=score).system.n
+                self._visit(n)
+        peak = self._best_free().system.n
         for n in range(max(peak - 1, 1), peak + 2):
             self._try_walks(n)
+        self._loosen(self.found)
         self.try_last_value()
 
     def explore_at(self, dim: int) -> None:
         """Find the candidates of one dimension, with the help of its neighbours."""
-        reached = min(self._hankel.rank, max(dim - 2, 0))
-        for n in range(reached, dim + 1):
+        for n in range(min(self._hankel.rank * self._own_starts, max(dim - 2, 0)), dim + 1):
             self._visit(n)
         self._try_walks(dim)
         self._try_walks(dim - 1)
+        self._try_season(dim)
+        self._loosen([each for each in self.found if each.system.dim == dim])
         self.try_last_value()
 
     def refine(self, system: System, route: str) -> Candidate:
-        """Refine a start, and keep the optimum if it is new."""
+        """Refine a start, and keep the optimum if it is the best of its structure."""
         return self._refine(self._prepared(system)[1], route)
 
+    def try_last_value(self) -> None:
+        """The pure random walk, which has no parameter to pay for."""
+        runs = self.objective.runs
+        system = realization.random_walk(runs).normalized(stable=True)
+        loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in runs)
+        # Other walks have a level as well as a first state, which doubles the prior variance.
+        odds = _LAST_VALUE_ODDS + self.objective.log_odds(system) - system.p * np.log(2) / 2
+        self._keep(Candidate(system, LAST_VALUE, loss, odds - loss, 0.0))
+
+    def _best_free(self) -> Candidate:
+        return next(each for each in self.found if not each.system.held)
+
     def _free(self, n: int) -> Candidate | None:
-        """The best candidate of ``n`` states with no pole held at 1."""
-        free = (each for each in self.found if each.system.n == n and not each.system.walks)
-        return max(free, key=score, default=None)
+        """The best candidate of ``n`` states with no pole held."""
+        return next((c for c in self.found if c.system.n == n and not c.system.held), None)
 
     def _visit(self, n: int) -> None:
         """Refine the best start of each kind that has ``n`` states."""
@@ -97,54 +118,71 @@ class Search:
             else:
                 grown = realization.extended(known.system, self.objective.runs, n - other)
                 near.append((grown, known.route if other else SPECTRUM))
-        given = [
-            (realization.truncated(each, n), GIVEN) for each in self._starts if each.n >= n > 0
-        ]
+        given = [(realization.truncated(s, n), GIVEN) for s in self._starts if s.n >= n > 0]
         for group in (own, given, near):
             if ready := [(*self._prepared(system), route) for system, route in group]:
-                self._refine(*min(ready, key=lambda each: each[0])[1:])
+                self._refine(*min(ready, key=itemgetter(0))[1:])
 
     def _try_walks(self, n: int) -> None:
         """Move poles near 1 to exactly 1, one at a time, and let them drift."""
         known, runs = self._free(n), self.objective.runs
+        # A unit root is estimated within some tens of 1 / T.
         reach = min(0.6, 40 / max(len(y) for y, _ in runs) + 0.01)
         while known and (pinned := realization.with_walk(known.system, reach)):
             known = self.refine(pinned, known.route)
             self.refine(realization.with_drift(known.system, runs), known.route)
 
-    def try_last_value(self) -> None:
-        """The pure random walk, which has no parameter to pay for."""
+    def _try_season(self, dim: int | None = None) -> None:
+        """Hold a season's poles, on a fixed or a wandering level, and add poles while they pay."""
         runs = self.objective.runs
-        system = realization.random_walk(runs).normalized(stable=True)
-        loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in runs)
-        # Other walks have a level as well as a first state, which doubles the prior variance.
-        evidence = TUNE["rw"] - loss - system.p * np.log(2) / 2
-        self.found.append(Candidate(system, LAST_VALUE, loss, evidence, 0.0))
+        period = seasons.likely_period(runs)
+        if not period or (dim is not None and dim < period - 1):
+            return
+        fixed = self.refine(seasons.seasonal(runs, period, walk=False), SEASON)
+        wandering = self.refine(seasons.seasonal(runs, period, walk=True), SEASON)
+        drifting = self.refine(realization.with_drift(wandering.system, runs), SEASON)
+        for known in (fixed, max(wandering, drifting, key=attrgetter("evidence"))):
+            while known.system.n + 2 <= LARGEST_DIM:
+                grown = (realization.extended(known.system, runs, extra) for extra in (1, 2))
+                loss, system = min(map(self._prepared, grown), key=itemgetter(0))
+                # The refinement is not expected to gain more than three times what its start did.
+                hope = known.evidence + 3 * (known.loss - loss) - self.found[0].evidence
+                if hope < 0 or (larger := self._refine(system, SEASON)).evidence <= known.evidence:
+                    break
+                known = larger
+
+    def _loosen(self, ranked: list[Candidate]) -> None:
+        """Refine the leaders again under the loose prior, which suits a long memory: a trend, a
+        fixed cycle, or a slow plant with noise on its output."""
+        smaller = [each for each in ranked[1:] if 0 < each.system.n <= ranked[0].system.n]
+        for each in [ranked[0], *smaller[:3]]:
+            hopeful = each.evidence > ranked[0].evidence - _HOPELESS
+            if hopeful and each.system.n and not each.system.loose:
+                self._refine(replace(each.system, loose=True), each.route)
 
     def _prepared(self, system: System) -> tuple[float, System]:
         """A start in normal form, with the law of the first state that suits it, and its loss."""
         stable = self.objective.stable
         system = system.normalized(stable=stable)
-        laws = (False,) if system.n == system.walks else (False, True) if stable else (True,)
+        laws = (False,) if system.n == system.held else (False, True) if stable else (True,)
         options = [replace(system, wide=wide) for wide in laws]
-        losses = [self.objective.loss(each) + TUNE["wide"] * each.wide for each in options]
-        return min(losses), options[int(np.argmin(losses))]
+        losses = [self.objective.loss(each) for each in options]
+        best = int(np.argmin(np.subtract(losses, [self.objective.log_odds(s) for s in options])))
+        return losses[best], options[best]
 
     def _refine(self, system: System, route: str) -> Candidate:
-        found = self.objective.refine(system, route, TUNE["tol"])
-        if self.objective.stable and system.n > system.walks:
+        objective = self.objective
+        found = objective.refine(system, route)
+        if objective.stable and system.n > system.held:
             other = replace(found.system, wide=not system.wide)
-            if self.objective.loss(other) + TUNE["wide"] * (other.wide - system.wide) < found.loss:
-                found = self.objective.refine(other, route, TUNE["tol"])
-        twins = [each for each in self.found if self._same(each.system, found.system)]
-        # A tie goes to the start that came first, so that a route is credited only for a gain.
-        if all(score(found) > score(each) + TUNE["tol"] for each in twins):
-            self.found = [each for each in self.found if each not in twins] + [found]
-        return found
+            odds = objective.log_odds(other) - objective.log_odds(found.system)
+            if objective.loss(other) - odds < found.loss:
+                found = objective.refine(other, route)
+        return self._keep(found)
 
-    def _same(self, one: System, other: System) -> bool:
-        if (one.n, one.walks, one.drifts) != (other.n, other.walks, other.drifts):
-            return False
-        return not TUNE["modes"] or bool(
-            np.sum((self._prints.of(one) - self._prints.of(other)) ** 2) / 2 < _SAME
-        )
+    def _keep(self, found: Candidate) -> Candidate:
+        """A tie goes to the start that came first, so that a route is credited only for a gain."""
+        key = (found.system.structure, found.system.loose, found.route == LAST_VALUE)
+        if key not in self._kept or found.evidence > self._kept[key].evidence + TOLERANCE:
+            self._kept[key] = found
+        return found
