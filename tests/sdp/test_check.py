@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.sdp.programs import least_eigenvalue, moment_program, planted, program_of
 
 from gramian.sdp.check import check_optimum
 from gramian.sdp.program import blank_solution
 from gramian.sdp.rays import prove_improving, prove_infeasible
 from gramian.sdp.spectra import negative_part
 from gramian.sdp.units import natural_units
+from tests.sdp.programs import least_eigenvalue, moment_program, planted, program_of
 
 # Minimise x^2 - 2x: the moments are (1, 1), and X is the Gram matrix of (1 - x)^2.
 PARABOLA = moment_program({"xx": 1, "x": -2}, 1)

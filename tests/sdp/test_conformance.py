@@ -4,10 +4,10 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from tests.sdp.programs import assert_refutes, assert_solves, moment_program, planted, program_of
 
 from gramian.sdp.program import Settings
 from gramian.sdp.solve import solve
+from tests.sdp.programs import assert_refutes, assert_solves, moment_program, planted, program_of
 
 _PACKAGES = {
     "auto": ["scs"],

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.sdp.programs import planted, program_of
 
 from gramian.errors import InputError, TooLargeError
 from gramian.sdp.sdpa import format_sdpa, parse_sdpa
 from gramian.sdp.solve import solve
+from tests.sdp.programs import planted, program_of
 
 # Minimise 2a + 3b subject to [[a, 1], [1, b]] >= 0, a >= 0.5 and b <= 15: the minimum is 2 sqrt 6.
 PLAIN = """2

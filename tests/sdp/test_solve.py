@@ -10,6 +10,13 @@ import psutil
 import pytest
 from numpy.polynomial import Polynomial
 from scipy import sparse
+
+from gramian.errors import InputError, TooLargeError
+from gramian.sdp import engines, splitting
+from gramian.sdp.engines import Engine
+from gramian.sdp.program import Program, Settings, blank_solution
+from gramian.sdp.search import Search
+from gramian.sdp.solve import solve
 from tests.sdp.programs import (
     assert_refutes,
     assert_solves,
@@ -19,13 +26,6 @@ from tests.sdp.programs import (
     program_of,
     univariate,
 )
-
-from gramian.errors import InputError, TooLargeError
-from gramian.sdp import engines, splitting
-from gramian.sdp.engines import Engine
-from gramian.sdp.program import Program, Settings, blank_solution
-from gramian.sdp.search import Search
-from gramian.sdp.solve import solve
 
 X = Polynomial([0, 1])
 

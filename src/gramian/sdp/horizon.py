@@ -52,21 +52,21 @@ def find_horizon(program: Program, answer: Solution, units: Floats, far: float) 
 def _overtaking(program: Program, answer: Solution, units: Floats) -> Floats:
     """The size of each variable where those that no constraint bounds come to dominate the dual."""
     in_blocks = program.stacked.indptr[len(program.weights)]
-    rows, columns, values = program.terms
-    width, diagonal = len(units), np.flatnonzero(program.weights[rows[:in_blocks]] == 1)
-    uses = np.bincount(columns[:in_blocks], minlength=width)
+    rows, columns, values = (part[:in_blocks] for part in program.terms)
+    width, diagonal = len(units), np.flatnonzero(program.weights[rows] == 1)
+    uses = np.bincount(columns, minlength=width)
     on_diagonals = np.bincount(columns[diagonal], minlength=width)
     signs = np.bincount(columns[diagonal], np.sign(values[diagonal].real), width)
     on_diagonals[0] = signs[0] = 0
-    # The moments of top degree are those that stand only on diagonals. With one sign, they can
+    # The moments of top degree are those that stand only on diagonals. Always added, they can
     # grow alone. If no square is of lower degree, the problem is quadratic and hides nothing.
     top = (on_diagonals > 0) & (on_diagonals == uses)
-    leading = top & (np.abs(signs) == uses) & (program.objective != 0)
+    leading = top & (signs == uses) & (program.objective > 0)
     if not leading.any() or not on_diagonals[~top].any():
         return units
     dual = dual_envelope(program, answer.grams, answer.multipliers)
     terms = max_by(columns, np.abs(values) * dual[rows], width)
-    ratios = terms * units / np.abs(program.objective * units)[leading].min()
+    ratios = terms * units / (np.maximum(terms, program.objective) * units)[leading].min()
     ratios[0] = 0
     degree = degrees(program, top)
     lower = degree < _LOWER_DEGREE

@@ -29,8 +29,8 @@ _FAR = 100.0  # a horizon this far beyond the point found is looked at; squared,
 _TIGHT, _LOOSE = 1e-4, 10.0  # what a second try multiplies the tolerance by
 _FINEST_TOLERANCE = 1e-14
 _RESCALINGS = 3
-# Second tries stop once they have used this many times the first, plus some seconds of CPU time.
-_RETRY_FACTOR, _RETRY_SECONDS = 2.0, 3.0
+# Second tries stop past the first one's CPU time plus these seconds; or thrice that, if all failed.
+_RETRY_SECONDS, _PERSISTENCE = 1.5, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,9 @@ class Search:
             self._attempt(route)
             spent = time.process_time() - began
             if not self._tries[-1].by_splitting:
-                allowance = min(allowance, (1 + _RETRY_FACTOR) * spent + _RETRY_SECONDS)
-            if self._satisfied() or self._stopped() or spent > allowance:
+                allowance = min(allowance, spent + _RETRY_SECONDS)
+            patience = _PERSISTENCE if self._best().verdict.solution.status == "failed" else 1
+            if self._satisfied() or self._stopped() or spent > patience * allowance:
                 break
         self._look_far()
         best = self._best().verdict.solution

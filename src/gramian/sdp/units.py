@@ -53,7 +53,7 @@ def natural_units(program: Program) -> Floats:
 
 
 def degrees(program: Program, top: Numbers) -> Floats:
-    """The degree of each variable as a moment, from 0 for the constant to 1 for those marked ``top``.
+    """The degree of each variable as a moment, from 0 for the constant to 1 for the ``top``.
 
     In a moment matrix, the degree of an entry is the mean of those of its two diagonal entries.
     """

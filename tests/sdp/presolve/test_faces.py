@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from tests.sdp.programs import assert_solves, dual_image, moment_program, program_of
 
 from gramian.sdp.presolve.dual_face import dual_face
 from gramian.sdp.presolve.primal_face import primal_face
 from gramian.sdp.solve import solve
+from tests.sdp.programs import assert_solves, dual_image, moment_program, program_of
 
 
 def test_motzkin_keeps_half_of_its_newton_polytope():

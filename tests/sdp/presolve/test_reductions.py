@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import sparse
-from tests.sdp.programs import assert_refutes, assert_solves, moment_program, planted, program_of
 
 from gramian.sdp.interior.solver import interior_point
 from gramian.sdp.presolve.dependence import drop_dependent_lines
@@ -16,6 +15,7 @@ from gramian.sdp.presolve.pruning import prune
 from gramian.sdp.presolve.scaling import equilibrate
 from gramian.sdp.presolve.sides import swap_sides, unknowns
 from gramian.sdp.program import Program, Settings, blank_solution
+from tests.sdp.programs import assert_refutes, assert_solves, moment_program, planted, program_of
 
 CIRCLE = {"xx": 1, "yy": 1, "": -1}
 STEPS = {
