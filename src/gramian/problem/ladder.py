@@ -46,12 +46,18 @@ class Rung:
 
     @property
     def sparsity(self) -> str:
-        several = self.plan.correlative or len(self.layout.cliques) > 1
-        return [["none", "term"], ["correlative", "both"]][several][bool(self.plan.term)]
+        """The kinds of sparsity that had an effect."""
+        several = len(self.layout.cliques) > 1
+        owners = Counter(block.constraint for block in self.layout.blocks)
+        split = (
+            owners.pop(None, 0) > len(self.layout.cliques) or max(owners.values(), default=1) > 1
+        )
+        return [["none", "term"], ["correlative", "both"]][several][bool(self.plan.term) and split]
 
     @property
-    def signature(self) -> set[tuple[object, ...]]:
-        return {(block.constraint, *block.basis) for block in self.layout.blocks}
+    def signature(self) -> tuple[object, ...]:
+        blocks = {(block.constraint, *block.basis) for block in self.layout.blocks}
+        return blocks, len(self.layout.equations)
 
     def describe(self) -> str:
         order = "a given basis" if self.plan.order is None else f"order {self.plan.order}"
@@ -109,29 +115,22 @@ class Ladder:
 
     def continues(self, rung: Rung) -> bool:
         """Whether a tighter relaxation exists. One full moment matrix is as tight as any."""
-        if rung.plan is self._plans[-1]:
-            return False
-        if len(rung.layout.cliques) > 1:
-            return True
-        return bool(rung.plan.term) and not self._is_whole(rung)
-
-    def _is_whole(self, rung: Rung) -> bool:
-        owners = Counter(block.constraint for block in rung.layout.blocks)
-        return max(owners.values(), default=1) == 1
+        return rung.plan is not self._plans[-1] and rung.sparsity != "none"
 
     def after(self, rung: Rung) -> Rung | None:
-        """The next relaxation that differs from ``rung``, if its cost is modest."""
+        """The next relaxation that differs from ``rung``, if there is one.
+
+        Raises `TooLargeError` if its cost is more than modest.
+        """
         position = next(k for k, plan in enumerate(self._plans) if plan is rung.plan)
         for plan in self._plans[position + 1 :]:
-            try:
-                tighter = Rung.of(self._statement, plan)
-            except TooLargeError:
-                return None
-            if tighter.signature != rung.signature or plan is self._plans[-1]:
-                modest = tighter.layout.products <= _MODEST_PRODUCTS
-                return (
-                    tighter
-                    if modest and estimate(tighter.assembly.program).flops <= _MODEST_FLOPS
-                    else None
-                )
+            tighter = Rung.of(self._statement, plan)
+            if tighter.signature == rung.signature:
+                continue
+            if (
+                tighter.layout.products > _MODEST_PRODUCTS
+                or estimate(tighter.assembly.program).flops > _MODEST_FLOPS
+            ):
+                raise TooLargeError(tighter.describe())
+            return tighter
         return None

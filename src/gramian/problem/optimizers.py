@@ -37,7 +37,7 @@ def find_optimizers(
     search = Search(rung.statement, bound, abs(solved.value - bound), earlier)
     search.run(functional, rung.plan.order)
     flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
-    dense = len(rung.layout.cliques) == 1 and not rung.plan.term
+    dense = rung.sparsity == "none"
     for steps in range(1, _HIGHER_ORDERS + 1):
         if search.closed or not dense or (search.flat and steps > 1):
             break

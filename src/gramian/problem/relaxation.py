@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from gramian.algebra.polynomial import Polynomial
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
 from gramian.files.text import FilePath, write_text
 from gramian.problem.ladder import Ladder, Rung
 from gramian.problem.result import Result
@@ -125,12 +125,14 @@ class Relaxation:
 
         rung, result = self._rung, run(self._rung)
         while self._ladder.continues(rung) and not result._settled:
-            out_of_time = time.perf_counter() - start >= (time_limit or math.inf)
-            if out_of_time or (tighter := self._ladder.after(rung)) is None:
-                return result._noting(
-                    f'sparsity "{rung.sparsity}" was used; a tighter relaxation, such as '
-                    '"none", costs much more and may give a better bound'
-                )
+            stopped = f'sparsity "{rung.sparsity}" was used; less sparsity may give a better bound'
+            if time.perf_counter() - start >= (time_limit or math.inf):
+                return result._noting(f"{stopped}, but time ran out")
+            try:
+                if (tighter := self._ladder.after(rung)) is None:
+                    break
+            except TooLargeError:
+                return result._noting(f"{stopped}, at a much higher cost")
             _log.info(
                 "Tightening to sparsity %s, largest block %d", tighter.sparsity, max(tighter.sizes)
             )

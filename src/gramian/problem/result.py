@@ -191,6 +191,8 @@ class Result:
     @property
     def _settled(self) -> bool:
         """Whether no tighter relaxation could say more."""
+        if self.status == "inaccurate" and self.gap is not None:  # the solver's doubt explains it
+            return self.gap <= 2 * abs(self._solution.value - self._solution.bound)
         return self.status == "infeasible" or self.tight
 
     def _noting(self, note: str) -> "Result":
