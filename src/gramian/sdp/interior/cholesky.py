@@ -4,13 +4,15 @@ A dense matrix is the case in which every panel has all the later rows.
 """
 
 from contextlib import nullcontext
+from itertools import pairwise
 
 import numpy as np
 
 from gramian.arrays import Floats, Integers, Numbers
 from gramian.compiled import kernel
 from gramian.sdp.interior.blas import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, syrk, trsm
-from gramian.sdp.interior.structure import Panels, Structure, locate
+from gramian.sdp.interior.lanes import LANES, aligned, get, put, spread, total, window
+from gramian.sdp.interior.panels import Panels, locate, work
 from gramian.sdp.interior.team import Team
 
 _STRIP = 32  # columns eliminated by plain loops between two matrix products
@@ -20,19 +22,20 @@ _HEAVY = 2e7  # operations in a panel that BLAS can share among cores, and Ctrl-
 class Factor:
     """A symmetric matrix in panels, and then its factor. Columns ``negative`` have sign -1."""
 
-    def __init__(self, structure: Structure, negative: Integers, team: Team) -> None:
-        self._panels, self._team = structure.panels, team
-        first, heads, _, places, owner = structure.panels
+    def __init__(self, panels: Panels, negative: Integers, team: Team) -> None:
+        self._panels, self._team = panels, team
+        first, heads, _, places, owner = panels
         self._signs = np.ones(len(first) - 1)
         self._signs[owner[negative]] = -1.0
-        self._memory = np.empty(places[-1])
+        self._memory = np.empty(places[-1] + LANES)
+        self._front = aligned(len(owner) // LANES + 1)
         self._values: Numbers = self._memory
         self._scratch = np.empty(np.diff(heads).max(initial=0) * np.diff(first).max(initial=0))
         within = np.arange(len(owner)) - first[owner]
         self.diagonal = places[owner] + within * (np.diff(heads)[owner] + 1)
-        heavy = np.flatnonzero(structure.work >= _HEAVY).tolist()
+        heavy = set(np.flatnonzero(work(panels) >= _HEAVY).tolist())
         cuts = sorted({0, *heavy, *(s + 1 for s in heavy), len(self._signs)})
-        self._stretches = [(a, b, structure.work[a] >= _HEAVY) for a, b in zip(cuts, cuts[1:])]
+        self._stretches = [(begin, end, begin in heavy) for begin, end in pairwise(cuts)]
 
     def find(self, i: Integers, j: Integers) -> Integers:
         """Where the entries (i, j) are stored."""
@@ -50,7 +53,10 @@ class Factor:
         return self._values
 
     def decompose(self, sizes: Floats, noise: float, repair: float) -> int:
-        """Factor, and count the pivots that were raised from ``noise`` to ``repair`` times their size."""
+        """Factor the matrix, and count the pivots that were repaired.
+
+        A pivot under ``noise`` times its entry of ``sizes`` becomes ``repair`` times that entry.
+        """
         scratch, repaired = self._scratch.view(self._values.dtype), 0
         data = self._panels, self._values, self._signs, noise * sizes, repair * sizes, scratch
         for begin, end, heavy in self._stretches:
@@ -58,11 +64,9 @@ class Factor:
                 repaired += _eliminate(*data, begin, end)
         return repaired
 
-    def solve(self, right: Floats) -> Floats:
-        """The solution of K x = ``right``."""
-        x = right.copy()
-        _substitute(self._panels, self._values, self._signs, x)
-        return x
+    def substitute(self, x: Floats) -> None:
+        """Overwrite ``x`` with the solution of K z = x."""
+        _substitute(self._panels, self._values, self._signs, self._front, x)
 
 
 @kernel
@@ -140,6 +144,8 @@ def _factor_panel(panel: Numbers, width: int, height: int, noise: Floats, repair
             scale = 1 / np.sqrt(corner[at])
             for i in range(np.uint64(strip - j)):
                 corner[at + i] *= scale
+            for above in range(j - j % LANES, j):
+                corner[j * height + above] = 0.0
         if tall > strip:
             shape = (RIGHT, LOWER, TRANSPOSED, PLAIN, tall - strip, strip, 1.0)
             trsm((*shape, corner, height, corner[strip:], height))
@@ -147,28 +153,36 @@ def _factor_panel(panel: Numbers, width: int, height: int, noise: Floats, repair
 
 
 @kernel
-def _substitute(panels: Panels, values: Numbers, signs: Floats, x: Floats) -> None:
-    """Overwrite ``x`` with the solution of K z = x."""
+def _substitute(panels: Panels, values: Numbers, signs: Floats, front: Floats, x: Floats) -> None:
+    """Solve with L, and then with its transpose.
+
+    Columns are read in whole vectors: zeros lie above the diagonal, and what lies past a
+    column's end meets padding in ``front``.
+    """
     first, heads, rows, places, _ = panels
-    front = np.empty(len(x))
     for s in range(len(signs)):
         width, height, head = first[s + 1] - first[s], heads[s + 1] - heads[s], heads[s]
+        vectors = (height + LANES - 1) // LANES
         for i in range(height):
             front[i] = x[rows[head + i]]
         for j in range(width):
-            at = np.uint64(places[s] + j * height)
-            value = front[j] / values[at + np.uint64(j)]
-            for k in range(np.uint64(j + 1), np.uint64(height)):
-                front[k] -= value * values[at + k]
-            front[j] = value * signs[s]
-        for i in range(height):
+            at = places[s] + j * height
+            value = front[j] * (1 / np.float64(values[at + j]))
+            x[first[s] + j] = value * signs[s]
+            for k in range(j // LANES, vectors):
+                put(front, k, get(front, k) - value * window(values, at + k * LANES))
+        for i in range(width, height):
             x[rows[head + i]] = front[i]
     for s in range(len(signs) - 1, -1, -1):
         width, height, head = first[s + 1] - first[s], heads[s + 1] - heads[s], heads[s]
-        for i in range(height):
+        vectors = (height + LANES - 1) // LANES
+        for k in range(vectors):
+            put(front, k, 0.0)
+        for i in range(width, height):
             front[i] = x[rows[head + i]]
         for j in range(width - 1, -1, -1):
-            at, value = np.uint64(places[s] + j * height), front[j]
-            for k in range(np.uint64(j + 1), np.uint64(height)):
-                value -= front[k] * values[at + k]
-            front[j] = x[first[s] + j] = value / values[at + np.uint64(j)]
+            at, known = places[s] + j * height, spread(0.0)
+            for k in range(vectors - 1, j // LANES - 1, -1):
+                known += get(front, k) * window(values, at + k * LANES)
+            value = (x[first[s] + j] - total(known)) * (1 / np.float64(values[at + j]))
+            front[j] = x[first[s] + j] = value

@@ -17,7 +17,8 @@ from gramian.sdp.interior.cones import Cones
 from gramian.sdp.interior.team import Team
 from gramian.sdp.program import Program
 
-P0 = D0 = 1.0
+_DRIFT = 0.1  # of the residual: a drift that would soon hold progress back
+_ROUNDING = 1e-14  # of the variables: a drift that no step could remove
 
 
 def largest(values: Floats) -> float:
@@ -52,6 +53,9 @@ class Embedding:
         A' X + B' l.
     dual_residual, equation_residual, slack_residual
         A' X + B' l - c tau, then B y + b tau, then C tau + A y - S.
+    equation_target
+        The equations' residual as exact steps would have left it, while that is close to the truth.
+        Rounding makes redundant equations disagree, and chasing that would inflate l.
     remaining
         The share of the first residuals that is left.
     value, bound
@@ -67,7 +71,7 @@ class Embedding:
         self.b, self._b = _split(program.equations)
         self.cost_size = largest(self.c) or 1.0
         self.data_size = max(largest(constants), largest(self.b)) or 1.0
-        primal, dual = P0 * self.data_size, D0 * self.cost_size
+        primal, dual = self.data_size, self.cost_size
         self.cones = cones = Cones(program.sizes, primal, dual, team)
         self.constants = constants * cones.stretch
         self._a.data *= np.repeat(cones.stretch, np.diff(self._a.indptr))
@@ -76,8 +80,15 @@ class Embedding:
 
         self.y, self.multipliers = np.zeros(len(self.c)), np.zeros(len(self.b))
         self.tau, self.kappa, self.remaining = 1.0, primal * dual, 1.0
+        self.equation_target = self.b
         self._first_residual = self.constants - primal * cones.identity
         self._refresh()
+
+    @property
+    def objectives(self) -> tuple[float, float]:
+        """The program's value and bound at this iterate."""
+        value, bound = (float(self.constant + x / self.tau) for x in (self.value, self.bound))
+        return value, bound
 
     def slack(self, y: Floats) -> Floats:
         """A y."""
@@ -104,6 +115,7 @@ class Embedding:
         self.tau += step * direction.tau
         self.kappa += step * direction.kappa
         self.remaining *= 1 - step * direction.progress
+        self.equation_target = self.equation_target * (1 - step * direction.progress)
         self._refresh()
         return True
 
@@ -113,6 +125,9 @@ class Embedding:
         self.ray = self.adjoint(self.grams, self.multipliers)
         self.dual_residual = self.ray - self.c * self.tau
         self.equation_residual = self.equations(self.y) + self.b * self.tau
+        drift = largest(self.equation_residual - self.equation_target)
+        if drift > _DRIFT * largest(self.equation_target) + _ROUNDING * largest(self.y):
+            self.equation_target = self.equation_residual
         # S is known through its scaling alone, but every step shrinks its residual exactly.
         self.slack_residual = self.remaining * self._first_residual
         self.value = self.c @ self.y

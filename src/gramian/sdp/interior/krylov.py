@@ -7,9 +7,9 @@ import numpy as np
 from gramian.arrays import Floats
 
 _DEPENDENT = 1e-12  # an image whose square shrinks this much is mostly rounding error
-_TRUSTED = 1e-9
-_RESTARTS = 3
-_STAGNANT = 0.8
+_TRUSTED = 1e-9  # the relative residual down to which the recurrence can be believed
+_RESTARTS = 3  # each gains about as many digits as the first pass
+_STAGNANT = 0.8  # a step that leaves this share of the residual has made little progress
 
 
 class Refiner:
@@ -55,6 +55,7 @@ class Refiner:
         return x, companion, _norm(residual)
 
     def _descend(self, right: Floats, accuracy: float, limit: int) -> tuple[Floats, Floats, float]:
+        """Project on the search space, and widen it while the residual is too large."""
         residual, lengths, error = right, [], np.inf
         while True:
             if len(lengths) == self.steps:

@@ -100,6 +100,14 @@ def get(builder: Any, data: Any, index: Any) -> Any:
     return builder.load(_address(builder, data, index), align=8)
 
 
+@_operation(_lanes)
+def window(builder: Any, data: Any, index: Any) -> Any:
+    """``window(a, i)`` is ``a[i : i + 8]``, where ``a`` may have single precision."""
+    kind = ir.VectorType(data.type.pointee, LANES)
+    value = builder.load(builder.bitcast(builder.gep(data, [index]), kind.as_pointer()), align=4)
+    return value if kind == _VECTOR else builder.fpext(value, _VECTOR)
+
+
 @_operation(types.none)
 def put(builder: Any, data: Any, index: Any, value: Any) -> None:
     """``put(a, i, x)`` sets ``a[8 i : 8 i + 8]``."""
@@ -140,6 +148,15 @@ def root(builder: Any, value: Any) -> Any:
 def signed(builder: Any, value: Any, sign: Any) -> Any:
     """``signed(x, y)`` is ``x`` with the sign of ``y``."""
     return _call(builder, "copysign", value, sign)
+
+
+@_operation(types.float64)
+def total(builder: Any, value: Any) -> Any:
+    """``total(x)`` is the sum of the lanes."""
+    parts = [builder.extract_element(value, cgutils.int32_t(lane)) for lane in range(LANES)]
+    while len(parts) > 1:
+        parts = list(map(builder.fadd, parts[: len(parts) // 2], parts[len(parts) // 2 :]))
+    return parts[0]
 
 
 @_operation(types.boolean)

@@ -1,6 +1,7 @@
 """When to stop, and what to answer."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,93 +9,115 @@ from gramian.sdp.interior.embedding import Embedding, largest
 from gramian.sdp.program import Solution
 
 _WORST_CASE = 0.1  # the weight of error bounds that assume no cancellation
+_PROGRESS = 0.7  # an error must fall to this share of its last mark for progress to count
+_NEARLY = 1e-5  # from here on, errors fall steadily unless rounding has taken over
+# Iterations without progress: with failing linear algebra, near the end, and early on, when
+# relative errors may rise for long while the iterate grows to the size of the solution.
+_STRUGGLING, _LATE, _EARLY = 3, 5, 30
+_RAY_ALLOWANCE = 100  # times the tolerance, for a ray that could not be improved
+
+
+@dataclass
+class _Claim:
+    """One kind of answer, and the best case for it so far."""
+
+    measure: Callable[[Embedding], float]
+    build: Callable[[Embedding], Solution]
+    error: float = np.inf
+    mark: float = np.inf
+    solution: Solution | None = None
 
 
 class Referee:
-    """Watches the iterates, and keeps the best answer among them."""
+    """Watches the iterates, and keeps the best optimum and the best rays among them."""
 
     def __init__(self, tolerance: float) -> None:
-        self._tolerance = tolerance
-        self._best = {}
-        self._idle = 0
-        self._low = {}
+        self._tolerance, self._idle = tolerance, 0
+        self._claims = (
+            _Claim(_optimum_error, _optimum),
+            _Claim(_infeasible_error, _infeasible),
+            _Claim(_unbounded_error, _unbounded),
+        )
 
     def observe(self, state: Embedding) -> float:
         """Take note of an iterate, and return its error as an optimum."""
-        error = _optimum_error(state)
         self._idle += 1
-        for status, value, build in (
-            ("optimal", error, _optimum),
-            ("infeasible", _infeasible_error(state), _infeasible),
-            ("unbounded", _unbounded_error(state), _unbounded),
-        ):
-            if value < self._best.get(status, (np.inf,))[0]:
-                self._best[status] = value, build(state)
-            if value < 0.7 * self._low.get(status, np.inf):
-                self._low[status], self._idle = value, 0
-        return error
+        errors = [claim.measure(state) for claim in self._claims]
+        for claim, error in zip(self._claims, errors, strict=True):
+            if error < claim.error:
+                claim.error, claim.solution = error, claim.build(state)
+            if error < _PROGRESS * claim.mark:
+                claim.mark, self._idle = error, 0
+        if self._claims[0].solution is None:
+            self._claims[0].solution = replace(_optimum(state), status="failed")
+        return errors[0]
 
-    @property
-    def error(self):
-        return min(e for e, _ in self._best.values())
-
-    @property
-    def satisfied(self) -> bool:
-        return self.error <= self._tolerance
-
-    @property
-    def stalled(self) -> bool:
-        return self._idle >= (5 if self.error < 1e-5 else 30)
+    def finished(self, struggling: bool) -> bool:
+        """Whether the tolerance is met, or more iterations would not help."""
+        error = min(claim.error for claim in self._claims)
+        patience = _STRUGGLING if struggling else _LATE if error < _NEARLY else _EARLY
+        return error <= self._tolerance or self._idle >= patience
 
     def answer(self, iterations: int, reason: str) -> Solution:
-        error, solution = min(self._best.values(), key=lambda pair: pair[0])
-        if error > self._tolerance and (solution.status == "optimal" or error > 1e-5):
-            solution = replace(self._best["optimal"][1], status="inaccurate", reason=reason)
-        return replace(solution, solver="interior", iterations=iterations)
+        """The best answer, with ``reason`` if it misses the tolerance."""
+        optimum = self._claims[0]
+        best = min(self._claims, key=lambda claim: claim.error)
+        if best.error > _RAY_ALLOWANCE * self._tolerance:
+            best = optimum
+        assert best.solution is not None
+        solution = replace(best.solution, solver="interior", iterations=iterations)
+        if solution.status == "failed":
+            return replace(solution, value=np.nan, bound=np.nan, reason="the data overflow")
+        if best is optimum and best.error > self._tolerance:
+            return replace(solution, status="inaccurate", reason=reason)
+        return solution
 
 
 def _optimum_error(state: Embedding) -> float:
-    tau = state.tau
-    scale = min(
-        max(1.0, abs(state.constant + state.bound / tau)),
-        max(abs(state.bound / tau), state.cost_size),
-    )
+    """The largest of the relative residuals, the gap, and what the residuals do to the gap."""
+    tau, bound = state.tau, state.bound / state.tau
+    # A large constant must not excuse a rough solve, and one that cancels demands a fine one.
+    scale = min(max(1.0, abs(state.constant + bound)), max(abs(bound), state.cost_size))
+    dual, equations, slack = state.dual_residual, state.equation_residual, state.slack_residual
     doubts = (
-        np.abs(state.dual_residual) @ np.abs(state.y),
-        np.abs(state.equation_residual) @ np.abs(state.multipliers)
-        + abs(state.slack_residual @ state.grams),
+        np.abs(dual) @ np.abs(state.y),
+        np.abs(equations) @ np.abs(state.multipliers) + abs(slack @ state.grams),
         state.mu * state.degree,
     )
-    parts = (
-        largest(state.dual_residual) / tau / state.cost_size,
-        max(largest(state.equation_residual), largest(state.slack_residual))
-        / tau
-        / state.data_size,
-        abs(state.value - state.bound) / tau / scale,
-        *(_WORST_CASE * d / tau**2 / scale for d in doubts),
+    errors = (
+        largest(dual) / state.cost_size,
+        max(largest(equations), largest(slack)) / state.data_size,
+        abs(state.value - state.bound) / scale,
+        *(_WORST_CASE * doubt / tau / scale for doubt in doubts),
     )
-    return float(np.max(parts))
+    return float(np.max(errors) / tau)
+
+
+def _vanishing(state: Embedding) -> bool:
+    """Whether kappa has gained on tau since the start, as it does on the way to a ray."""
+    return bool(state.kappa > state.tau * state.cost_size * state.data_size)
 
 
 def _infeasible_error(state: Embedding) -> float:
-    if not state.bound > 0 or state.kappa < state.tau * state.cost_size * state.data_size:
+    if not (state.bound > 0 and _vanishing(state)):
         return np.inf
-    return largest(state.ray) * state.data_size / state.bound
+    return float(largest(state.ray) * state.data_size / state.bound)
 
 
 def _unbounded_error(state: Embedding) -> float:
-    if not state.value < 0 or state.kappa < state.tau * state.cost_size * state.data_size:
+    if not (state.value < 0 and _vanishing(state)):
         return np.inf
     slack = largest(state.slack_residual - state.tau * state.constants)
     equations = largest(state.equation_residual - state.tau * state.b)
-    return max(slack, equations) * state.cost_size / -state.value
+    return float(max(slack, equations) * state.cost_size / -state.value)
 
 
 def _optimum(state: Embedding) -> Solution:
+    value, bound = state.objectives
     return Solution(
         status="optimal",
-        value=float(state.constant + state.value / state.tau),
-        bound=float(state.constant + state.bound / state.tau),
+        value=value,
+        bound=bound,
         y=state.y / state.tau,
         grams=state.grams / state.cones.stretch / state.tau,
         multipliers=state.multipliers / state.tau,

@@ -1,7 +1,7 @@
 """The Schur complement M[i, j] = sum over blocks of trace(A_i W A_j W).
 
 Within a block, eight variables j are taken at a time, one to a lane. Each has
-W A_j W = sum_s (u_s v_s' + v_s u_s'), with a term s for each column that A_j's triangle uses.
+W A_j W = sum_t (u_t v_t' + v_t u_t'), with two columns of W for each entry t of A_j's triangle.
 Where the terms are few, the entries that the later A_i need come straight from that sum.
 Otherwise a matrix product gives all the entries first.
 """
@@ -15,7 +15,7 @@ from gramian.compiled import kernel
 from gramian.sdp.interior.blas import PLAIN, TRANSPOSED, gemm
 from gramian.sdp.interior.lanes import LANES, aligned, gather, get, put, spread
 from gramian.sdp.interior.packing import coordinates, offsets
-from gramian.sdp.interior.structure import Panels, locate
+from gramian.sdp.interior.panels import Panels, locate
 from gramian.sdp.interior.team import Team
 
 _MOST_TERMS = 32  # more vectors u and v than this would fall out of the cache
@@ -60,7 +60,6 @@ class Schur:
         rest = np.repeat(matrices.starts[matrices.blocks[1:]], counts) - matrices.starts[:-1]
         side = np.repeat(sizes, counts)
         flops = 8.0 * (np.minimum(lengths, side) + 4) * (rest + 4 * side)
-        self.flops = float(flops.sum())
         n, most = int(sizes.max(initial=0)), int(counts.max(initial=0))
         # Threads own whole columns, so no two of them add to the same entry.
         self._shares = [

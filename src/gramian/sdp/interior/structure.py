@@ -1,41 +1,24 @@
-"""Where the factor of the Newton matrix has entries.
+"""The order in which the Newton matrix is eliminated.
 
 The matrix is [[M, B'], [B, 0]]: M couples the variables that share a block, and B holds the
-equations. Its columns are ordered and cut into panels, each dense on its own list of rows.
+equations.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
-from gramian.arrays import Floats, Integers, Sparse
-from gramian.compiled import kernel
-from gramian.sdp.interior.packing import offsets
+from gramian.arrays import Integers, Sparse
 from gramian.sdp.interior.ordering import elimination_stages
+from gramian.sdp.interior.panels import Panels, dense_panels, find_panels, merged
 from gramian.sdp.program import Program
 
-PANEL_WIDTH = 256  # wide enough for matrix products to run at full speed
-_ALWAYS_DENSE = 100  # with fewer variables, an order costs more than it saves
+_ALWAYS_DENSE = 100  # with fewer variables and equations, an order costs more than it saves
 _DENSE_SHARE = 0.8  # a block with this share of the variables leaves little to save
 _SHORT_EQUATION = 100  # a clique of this size is harmless in any factor
-_PADDING = 0.1  # the share of zeros that merging two panels may add to a column
-
-
-class Panels(NamedTuple):
-    """Panel s holds columns ``first[s]:first[s + 1]`` on ``rows[heads[s]:heads[s + 1]]``.
-
-    Its rows are sorted and start with its own columns. Its values lie column after column from
-    ``places[s]``. ``owner`` gives each column's panel.
-    """
-
-    first: Integers
-    heads: Integers
-    rows: Integers
-    places: Integers
-    owner: Integers
+_FEW = 16  # a variable in no more blocks than this is never a hub
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,32 +37,34 @@ class Structure:
     panels: Panels
     squared: Integers
 
-    @cached_property
-    def work(self) -> Floats:
-        """The floating-point operations that each panel's elimination takes."""
-        width, height = np.diff(self.panels.first), np.diff(self.panels.heads).astype(float)
-        return np.asarray((height**3 - (height - width) ** 3) / 3)
+
+_known: WeakKeyDictionary[Program, Structure] = WeakKeyDictionary()
 
 
 def analyse(program: Program) -> Structure:
-    """Order the Newton matrix of ``program`` and find the pattern of its factor."""
+    """The structure of ``program``. It is remembered, since a solve follows a cost estimate."""
+    if program not in _known:
+        _known[program] = _analyse(program)
+    return _known[program]
+
+
+def _analyse(program: Program) -> Structure:
     m, p = program.variables, program.equations.shape[0]
-    if m <= _ALWAYS_DENSE and p <= _ALWAYS_DENSE:
+    if max(m, p) <= _ALWAYS_DENSE:
         return _dense(program, np.arange(p))
-    blocks = incidence(program.entries, program.starts)
-    equations = incidence(program.equations, np.arange(p + 1))
+    blocks = _incidence(program.entries, program.starts)
+    equations = _incidence(program.equations, np.arange(p + 1))
     counts = np.diff(blocks.indptr)
     squared = _affordable(np.diff(equations.indptr), counts)
-    if m <= _ALWAYS_DENSE or counts.max(initial=0) >= _DENSE_SHARE * m:
+    if counts.max(initial=0) >= _DENSE_SHARE * m:
         return _dense(program, squared)
 
     cliques = sparse.vstack([blocks, equations[squared]], format="csr")
-    # Hubs are the variables that a large share of the blocks have in common.
-    many = max(16, min(10 * np.sqrt(len(counts)), len(counts) / 4))
-    hub = np.bincount(blocks.indices, minlength=m) > many
+    # Hubs are the variables that many blocks have in common: the head of an arrow.
+    hub = np.bincount(blocks.indices, minlength=m) > max(_FEW, len(counts) / 4)
+    hub |= np.bincount(cliques.indices, minlength=m) > _FEW + 10 * np.sqrt(cliques.shape[0])
     stage = elimination_stages(cliques, np.flatnonzero(hub))
-    _, panels = _panels(stage, cliques.indptr, cliques.indices, m)
-    stage = _merge(panels)[stage]
+    stage = merged(find_panels(stage, cliques.indptr, cliques.indices)[1])[stage]
 
     # An equation follows its variables, which keeps its pivot from vanishing. It does not wait
     # for hubs unless it has nothing else, or all equations would meet in one dense panel.
@@ -87,16 +72,15 @@ def analyse(program: Program) -> Structure:
     waits = np.full(p, -1)
     np.maximum.at(waits, edges.row, np.where(hub[edges.col], -1, stage[edges.col]))
     waits[waits < 0] = stage.max()
-    position, panels = _panels(
+    position, panels = find_panels(
         np.concatenate([2 * stage, 2 * waits + 1]),
         np.concatenate([cliques.indptr, cliques.nnz + 2 * np.arange(1, edges.nnz + 1)]),
         np.concatenate([cliques.indices, np.column_stack([edges.col, m + edges.row]).ravel()]),
-        PANEL_WIDTH,
     )
     return Structure(position, panels, squared)
 
 
-def incidence(matrix: Sparse, starts: Integers) -> Sparse:
+def _incidence(matrix: Sparse, starts: Integers) -> Sparse:
     """Ones where a run of rows of ``matrix`` holds a variable."""
     shape = (len(starts) - 1, matrix.shape[1])
     runs = sparse.csr_array(
@@ -122,97 +106,4 @@ def _dense(program: Program, squared: Integers) -> Structure:
     entries = np.bincount(program.entries.indices, minlength=m + 1)[1:]
     position = np.arange(m + p)
     position[np.argsort(-entries, kind="stable")] = np.arange(m)
-    first = np.array([*range(0, m, PANEL_WIDTH), *range(m, m + p, PANEL_WIDTH), m + p])
-    width, height = np.diff(first), m + p - first[:-1]
-    heads = offsets(height)
-    rows = np.arange(heads[-1]) - np.repeat(heads[:-1] - first[:-1], height)
-    owner = np.repeat(np.arange(len(width)), width)
-    return Structure(position, Panels(first, heads, rows, offsets(width * height), owner), squared)
-
-
-def _panels(
-    stage: Integers, starts: Integers, members: Integers, widest: int
-) -> tuple[Integers, Panels]:
-    """Each node's column, and the panels, when cliques are eliminated stage by stage."""
-    order = np.argsort(stage, kind="stable")
-    position = np.argsort(order)
-    counts = np.bincount(stage)
-    opens = (np.arange(len(stage)) - offsets(counts)[stage[order]]) % widest == 0
-    first, owner = np.append(np.flatnonzero(opens), len(stage)), np.cumsum(opens) - 1
-    heads, rows = _fill(first, owner, starts.astype(np.int64), position[members])
-    rows = np.sort(np.repeat(first[:-1], np.diff(heads)) * len(stage) + rows) % len(stage)
-    return position, Panels(first, heads, rows, offsets(np.diff(first) * np.diff(heads)), owner)
-
-
-@kernel
-def _fill(
-    first: Integers, owner: Integers, starts: Integers, members: Integers
-) -> tuple[Integers, Integers]:
-    """The unsorted rows of each panel: its columns, its cliques and what its children leave."""
-    count, cliques = len(first) - 1, len(starts) - 1
-    pool = [members[p] for p in range(len(members))]
-    heads = np.zeros(count + 1, np.int64)
-    # Linked lists, from 1, of the cliques and then the panels that each panel takes over.
-    newest, older = np.zeros(count, np.int64), np.zeros(cliques + count, np.int64)
-    seen = np.zeros(len(owner), np.int64)
-    for e in range(cliques):
-        s = count
-        for p in range(starts[e], starts[e + 1]):
-            s = min(s, owner[members[p]])
-        if s < count:
-            older[e], newest[s] = newest[s], e + 1
-    base = len(pool)
-    for s in range(count):
-        for i in range(first[s], first[s + 1]):
-            pool.append(i)
-        parent, e = count, newest[s] - 1
-        while e >= 0:
-            if e < cliques:
-                begin, end = starts[e], starts[e + 1]
-            else:
-                begin, end = base + heads[e - cliques], base + heads[e - cliques + 1]
-            for p in range(begin, end):
-                i = pool[p]
-                if owner[i] > s and seen[i] <= s:
-                    seen[i] = s + 1
-                    parent = min(parent, owner[i])
-                    pool.append(i)
-            e = older[e] - 1
-        heads[s + 1] = len(pool) - base
-        if parent < count:
-            older[cliques + s], newest[parent] = newest[parent], cliques + s + 1
-    rows = np.empty(heads[count], np.int64)
-    for p in range(len(rows)):
-        rows[p] = pool[base + p]
-    return heads, rows
-
-
-@kernel
-def _merge(panels: Panels) -> Integers:
-    """The panel that each panel joins: its parent's, where that adds few zeros."""
-    first, heads, rows, _, owner = panels
-    count = len(first) - 1
-    target, height = np.empty(count, np.int64), np.empty(count, np.int64)
-    for s in range(count - 1, -1, -1):
-        width = first[s + 1] - first[s]
-        target[s], height[s] = s, heads[s + 1] - heads[s]
-        below = height[s] - width
-        if below:
-            parent = target[owner[rows[heads[s] + width]]]
-            if height[parent] - below <= _PADDING * height[s] + 4:
-                target[s] = parent
-                height[parent] += width
-    return target
-
-
-@kernel
-def locate(rows: Integers, begin: int, end: int, row: int) -> int:
-    """Where ``row`` is in the sorted ``rows[begin:end]``, quickly if it is near the start."""
-    stride = 1
-    while rows[begin] < row:
-        if begin + stride < end and rows[begin + stride] <= row:
-            begin += stride
-            stride *= 2
-        else:
-            stride //= 2
-    return begin
+    return Structure(position, dense_panels(m, p), squared)
