@@ -91,7 +91,7 @@ def test_two_cores_give_the_serial_results(fit):
 
 
 def test_dask_gives_the_serial_results_though_a_worker_is_ended(tmp_path, monkeypatch):
-    table = fleet_table(tmp_path / "a.csv", NAMES, rows=32)
+    table = fleet_table(tmp_path / "a.csv", NAMES, rows=26)
     backtest = ["backtest", table, "--by", "shop", "--window", 20, "--dim", 1]
     serial, run_tasks, unfinished = document(*backtest, "--jobs", 1), batches.run_tasks, []
     with cluster(tmp_path, workers=2) as (client, workers):

@@ -28,6 +28,7 @@ SPELLINGS = {
     "units": "u,y\nkg,m/s\n1234.5,7\n-2.25,9\n0.5,4\n",
     "groups": "Values,\nu,y\n1234.5,7\n-2.25,9\n0.5,4\n",
     "comments": "# rig 4\nu,y\n1234.5,7\n# restarted\n-2.25,9\n0.5,4\n# end\n",
+    "comment with a semicolon": "# rig; 4\nu,y\n1234.5,7\n-2.25,9\n0.5,4\n",
     "NumPy header": "# u y\n1234.5 7\n-2.25 9\n0.5 4\n",
     "blank rows": "\n\nu,y\n\n1234.5,7\n  \n-2.25,9\n,\n0.5,4\n\n",
     "total": "u,y\n1234.5,7\n-2.25,9\n0.5,4\nTotal,20\n\nSource: the rig\n",

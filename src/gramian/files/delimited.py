@@ -17,7 +17,7 @@ from gramian.arrays import Integers
 from gramian.errors import InputError, TooLargeError
 from gramian.files.cells import MISSING, column_kind, decimal_mark
 from gramian.files.grid import Grid, TableFormat, check_size, distinct_names, find_column
-from gramian.files.layout import ONE_COLUMN, Layout, find_layout, find_separator, split
+from gramian.files.layout import Layout, find_layout, find_separator, split
 
 _OPENING_LINES = 300  # the data must begin within these
 _OPENING_SIZE = 200_000  # characters after which a few lines will do
@@ -230,7 +230,7 @@ def _scan_rows(
                     f"{path}, line {lines[at]}: has {len(row)} cells, but the table has {width} "
                     "columns. Mend the line, or pass --separator"
                 )
-            if len(row) < width and short is None and separator != ONE_COLUMN:
+            if len(row) < width and short is None:
                 short = lines[at]
             begins[at], at, widest = True, reader.line_num, max(widest, len(row))
     except csv.Error:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from gramian.errors import InputError
 from gramian.files.cells import Kind, column_kind, kind
 
-ONE_COLUMN = "\x1f"  # a separator that no table holds
+_ONE_COLUMN = "\x1f"  # a separator that no table holds
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference; a space stands for any run
 _DATA: tuple[Kind, ...] = ("number", "amount", "date")
 _UNIT = re.compile(
@@ -72,15 +72,15 @@ def find_separator(lines: Sequence[str], path: str, decimal: str | None) -> str:
         if 2 * sum(len(row) > 1 for row in rows) > len(rows):
             agreeing = max(Counter(map(len, rows)).values())
             scores[separator] = (_digits_in_data(rows), agreeing)
-    best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
-    whole = _digits_in_data([split(line, ONE_COLUMN) for line in numeric])
-    if best == ONE_COLUMN or whole > scores[best][0]:
+    best = max(scores, key=scores.__getitem__, default=_ONE_COLUMN)
+    whole = _digits_in_data([split(line, _ONE_COLUMN) for line in numeric])
+    if best == _ONE_COLUMN or whole > scores[best][0]:
         # A header may name columns that most rows leave out.
-        return next((mark for mark in "\t;," if _heads_short_rows(lines, mark)), ONE_COLUMN)
+        return next((mark for mark in "\t;," if _heads_short_rows(lines, mark)), _ONE_COLUMN)
     if best == " " and column_kind(numeric) == "amount":  # such as 12 kg
-        return ONE_COLUMN
+        return _ONE_COLUMN
     if best == "," and whole == scores[best][0] and _is_one_column(lines, path, decimal):
-        return ONE_COLUMN
+        return _ONE_COLUMN
     return best
 
 

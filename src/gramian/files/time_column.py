@@ -125,7 +125,8 @@ def _past_midnight(times: "pd.Index[Any]") -> "pd.Index[Any]":
     if not isinstance(times, pd.TimedeltaIndex) or times.hasnans or times.max().days > 0:
         return times
     days = np.asarray(times / pd.Timedelta(days=1))
-    return times + pd.to_timedelta(np.round(np.unwrap(days, period=1) - days), unit="D")
+    passed = np.round(np.unwrap(days, period=1) - days)
+    return pd.TimedeltaIndex(times + pd.to_timedelta(passed, unit="D"))
 
 
 def _calendar_dates(grid: Grid, parts: dict[str, int]) -> pd.DatetimeIndex:
