@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
+from benchmarks.problems import i3322
 from gramian import Problem, variables
 from gramian.certificates.certificate import Certificate
 
@@ -30,17 +31,6 @@ def chsh(*, trace=False):
         constraints=[p * p == 1 for p in A + B],
         commute=[] if trace else [A, B],
         trace=trace,
-    )
-
-
-def i3322():
-    A, B = variables("A", 3, kind="hermitian"), variables("B", 3, kind="hermitian")
-    value = A[0] * (B[0] + B[1] + B[2]) + A[1] * (B[0] + B[1] - B[2]) + A[2] * (B[0] - B[1])
-    return Problem(
-        maximize=value - A[0] - 2 * B[0] - B[1],
-        constraints=[p * p == p for p in A + B],
-        commute=[A, B],
-        order=2,
     )
 
 
@@ -71,7 +61,7 @@ def rosenbrock(n):
 # Each with its optimum, or for I3322 the published bound of its level.
 PUBLISHED = {
     "CHSH": (chsh, 2 * math.sqrt(2)),
-    "I3322": (i3322, 0.2509397),
+    "I3322": (lambda: i3322(2), 0.2509397),
     "six-hump camel": (camel, -1.0316285),
     "Josz 6.4": (lambda: josz(3), 0.4281746),
     "Josz 6.4, hyponormal": (lambda: josz(2, hyponormal=True), 0.4281746),

@@ -107,7 +107,6 @@ def _is_close(search: Search, bound: Fraction) -> bool:
 def _best_proof(search: Search, result: Result) -> Decomposition:
     found, faults = [], []
     for rung in _rungs(result._rung, search.claim):
-        _log.info("Looking for a certificate at %s", rung.describe())
         try:
             known = result._solution if rung is result._rung else None
             found.append(search.run(rung.assembly, known))
@@ -137,6 +136,7 @@ def _rungs(rung: Rung, claim: Claim) -> Iterator[Rung]:
             continue
         small = other.layout.products <= _MODEST_PRODUCTS
         if small and other.assembly.program.variables <= _MODEST_UNKNOWNS:
+            _log.info("Looking for a certificate at %s", other.describe())
             yield other
 
 
