@@ -103,6 +103,10 @@ KINDS = {
     "zero lines": (least((x * y - 1) ** 2 + y * y), 0),
     "complex, unconstrained": (least(square(u * u - 1j) + square(u - w)), 0),
     "kernel": (least(square(1 - 3 * X * Y + Y * X) + (X * X - 1) ** 2 + (Y * Y - Y) ** 2), 0),
+    "kernel with decimals": (
+        least(square((61 * X * Y + 37 * Y * X) / 10 + X - 1) + (X - 1) ** 2),
+        0,
+    ),
     "complex kernel": (least(square(a + 2j * b - 1)), 0),
     "kernel in a matrix": (least(x - y, semidefinite([[x, y], [y, x]])), 0),
     "kernel with long fractions": (least((OBLIQUE + 1) ** 2 + (x + z) ** 2), 0),

@@ -32,6 +32,7 @@ _Span: TypeAlias = list[dict[int, Coefficient]]
 _KERNEL_RATIOS = (1e-3, 1e2)
 # Errors that a kernel's entries may have, each with the denominators too short to fit by chance.
 _GUESSES = ((1e-9, 10_000), (1e-7, 1000), (1e-5, 100), (1e-3, 10), (3e-2, 2))
+_INVOLVED = 3e-4  # a smaller entry of a unit kernel vector is taken for noise
 _CANCELLED = 1e-13  # a sum this far below its terms is zero
 
 
@@ -81,10 +82,13 @@ class Face:
         for ratio in _KERNEL_RATIOS:
             spans = {}
             for k, units in enumerate(metric.block_units):
-                values, vectors = np.linalg.eigh(program.block(grams, k))
+                values, vectors = np.linalg.eigh(gram := program.block(grams, k))
                 opposite = np.sum(vectors.conj() * (program.block(moments, k) @ vectors), 0).real
                 kernel = vectors[:, np.abs(values) < ratio * opposite]
-                if kernel.size and (span := _complement(kernel, units)) is not None:
+                if (
+                    kernel.size
+                    and (span := _complement(_sharpened(kernel, gram), units)) is not None
+                ):
                     spans[k] = span
             if spans not in seen:
                 seen.append(spans)
@@ -103,6 +107,18 @@ class Face:
         sizes = np.array([len(piece.lines) for piece in pieces], np.int64)
         stacked = sparse.vstack([*blocks, program.equations], format="csr")
         return Face(Program.from_stacked(sizes, stacked, program.objective), pieces)
+
+
+def _sharpened(kernel: Numbers, gram: Numbers) -> Numbers:
+    """The kernel of the submatrix on the lines that ``kernel`` really involves.
+
+    The other lines disturb it by the square root of the solver's error. Within those lines the
+    objective often fixes the Gram matrix, and so the kernel, to full accuracy.
+    """
+    lines = np.flatnonzero(np.linalg.norm(kernel, axis=1) > _INVOLVED)
+    sharp = np.zeros_like(kernel)
+    sharp[lines] = np.linalg.eigh(gram[np.ix_(lines, lines)])[1][:, : kernel.shape[1]]
+    return sharp
 
 
 def _complement(kernel: Numbers, units: Floats) -> _Span | None:
