@@ -1,4 +1,5 @@
 from .diagnostics import Whiteness as Whiteness
+from .estimator import Estimator as Estimator
 from .fitting import fit as fit
 from .forecasts import Forecast as Forecast
 from .model import Model as Model

@@ -92,7 +92,7 @@ def continued_index(index: Any, horizon: int) -> Any:
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=horizon, name=index.name)
     if isinstance(index, pd.DatetimeIndex):
-        frequency = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
+        frequency = index.freq or pd.DatetimeIndex(index, freq="infer").freq
         if frequency is not None:
             return pd.date_range(index[-1], periods=horizon + 1, freq=frequency, name=index.name)[
                 1:

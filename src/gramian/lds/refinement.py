@@ -128,11 +128,11 @@ class Objective:
         """The prior of a structure, against white noise.
 
         A state costs more as the series grows, since chance then offers ever more ways to use a
-        needless one. A trend costs more on a short series, where a false one does most harm.
+        needless one. A drift costs more on a short series, where a false one does most harm.
         """
         states = system.n - system.held + system.walks + bool(system.period)
         cost = _STATE_COST * np.log(max(self.rows / 10, 2.0)) * states
-        cost += _TREND_COST * (1 + 45 / self.rows) * system.trends
+        cost += _TREND_COST * (system.trends + 45 / self.rows * system.drifts)
         return float(-cost - _WIDE_COST * system.wide - _LOOSE_COST * system.loose)
 
     def _penalty(self, system: System) -> Floats:

@@ -19,6 +19,8 @@ Runs = Sequence[tuple[Floats, Floats]]
 
 _DECAYS = (0.2, 0.35, 0.5, 0.62, 0.72, 0.8, 0.87, 0.92, 0.96, 0.99)
 _GAINS = np.geomspace(0.03, 1e15, 56)
+# Large gains must earn their place, or a short series is interpolated and its noise taken for none.
+_GAIN_LOG_PRIOR = -1.5 * np.log1p(_GAINS / 30)
 _INPUT_SCALES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
 # The variance left to an input's weights before its delay, as a fraction of that after it.
 _BEFORE_DELAY = 1e-4
@@ -49,7 +51,7 @@ def regress(runs: Runs, least_lags: int) -> Regression:
     p, m = runs[0][0].shape[1], runs[0][1].shape[1]
     longest, total = max(len(y) for y, _ in runs), sum(len(y) for y, _ in runs)
     lags = min(longest // 2, int(12 + 2 * np.sqrt(total)), _MOST_LAGS, _MOST_COLUMNS // (p + m))
-    lags = max(lags, least_lags, 2)
+    lags = max(min(lags, total // (p + m + 1)), least_lags, 2)
     filled = [_filled(y, u) for y, u in runs]
     rows = np.concatenate([_lagged(z, lags, 0.0) for z, _ in filled])
     doubt = np.concatenate([_lagged(variance, lags, 1.0) for _, variance in filled])
@@ -175,7 +177,7 @@ def _likely_delays(
 
 
 def _evidence(X: Floats, Y: Floats, count: float) -> Floats:
-    """The log marginal likelihood of each prior gain, with the noise integrated out."""
+    """The log posterior of each prior gain, up to a constant and with the noise integrated out."""
     p = Y.shape[1]
     left, values, _ = np.linalg.svd(X, full_matrices=False)
     along = left.T @ Y
@@ -183,4 +185,5 @@ def _evidence(X: Floats, Y: Floats, count: float) -> Floats:
     growth = 1 + _GAINS[:, None] * values**2
     scatter = (along.T / growth[:, None]) @ along + rest.T @ rest
     scatter += count * NOISE_FLOOR**2 * np.eye(p)
-    return np.asarray(-(p * np.log(growth).sum(axis=1) + count * np.linalg.slogdet(scatter)[1]) / 2)
+    volume = p * np.log(growth).sum(axis=1) + count * np.linalg.slogdet(scatter)[1]
+    return np.asarray(_GAIN_LOG_PRIOR - volume / 2)

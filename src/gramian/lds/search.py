@@ -135,7 +135,7 @@ class Search:
     def _try_season(self, dim: int | None = None) -> None:
         """Hold a season's poles, on a fixed or a wandering level, and add poles while they pay."""
         runs = self.objective.runs
-        period = seasons.likely_period(runs)
+        period = seasons.likely_period(runs, abs(self.objective.regression.L[0, 0]))
         if not period or (dim is not None and dim < period - 1):
             return
         fixed = self.refine(seasons.seasonal(runs, period, walk=False), SEASON)

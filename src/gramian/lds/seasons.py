@@ -1,42 +1,58 @@
 """Starting systems with a season of whole period, whose poles are held at the roots of unity."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
 
+from gramian.arrays import Floats
 from gramian.lds.filtering import Stacked
-from gramian.lds.innovations import System, noise_factor
+from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
 from gramian.lds.regression import Runs
 
 _LONGEST_PERIOD = 53  # weeks in a year
 # Nats that a period must gain in the screening below, since it is the best of many.
-_LEAST_GAIN = 3.0
+_LEAST_GAIN = 4.0
+_LAGS = 4
+# A season that leaves this much more noise than the long regression does is not the explanation.
+_NOISIER = 1.25
 
 
-def likely_period(runs: Runs) -> int:
-    """The period whose means best explain a single output beyond its last value, or 0."""
-    if runs[0][0].shape[1] > 1:
+def likely_period(runs: Runs, noise: float) -> int:
+    """The period of a pattern in a single output, or 0. ``noise`` is the long regression's.
+
+    The pattern is sought in what a short regression leaves, since a cycle or two need no season.
+    """
+    usable = [(y, u) for y, u in runs if len(y) > 3 * _LAGS]
+    if not usable or usable[0][0].shape[1] > 1:
         return 0
-    series = [y[:, 0] for y, _ in runs]
-    memory = np.nansum(np.concatenate([y[1:] * y[:-1] for y in series]))
-    memory = np.clip(memory / (np.nansum(np.concatenate(series) ** 2) or 1.0), 0, 1)
-    changes = [y[1:] - memory * y[:-1] for y in series]
-    values = np.concatenate(changes)
-    seen = ~np.isnan(values)
-    run = np.repeat(np.arange(len(runs)), [len(each) for each in changes])[seen]
-    time = np.concatenate([np.arange(len(each)) for each in changes])[seen]
+    windows = [sliding_window_view(np.hstack(run), _LAGS + 1, axis=0)[:, :, ::-1] for run in usable]
+    rows = np.concatenate([each.reshape(len(each), -1) for each in windows])
+    seen = ~np.isnan(rows).any(axis=1)
+    run = np.repeat(np.arange(len(usable)), [len(each) for each in windows])[seen]
+    time = np.concatenate([np.arange(len(each)) for each in windows])[seen]
+    periods = range(5, min(_LONGEST_PERIOD, int(len(time) / len(usable) / 2.2)) + 1)
+    if not periods:
+        return 0
+    past = np.column_stack([rows[seen, 1:], np.ones(len(time))])
+    errors = rows[seen, 0] - past @ np.linalg.lstsq(past, rows[seen, 0])[0]
 
-    def loss(period: int) -> float:
+    def within(values: Floats, period: int) -> Floats:
         cells = run * period + time % period
-        counts = np.bincount(cells)
-        errors = values[seen] - (np.bincount(cells, values[seen]) / np.maximum(counts, 1))[cells]
-        return (
-            float(len(errors) * np.log(errors @ errors + 1e-12) + np.log(1 + 2 * counts).sum()) / 2
-        )
+        return values - (np.bincount(cells, values) / np.maximum(np.bincount(cells), 1))[cells]
 
-    longest = min(_LONGEST_PERIOD, int(seen.sum() / len(runs) / 2.5))
-    losses = {period: loss(period) for period in range(3, longest + 1)}
-    best = min(losses, key=losses.__getitem__, default=0)
-    return best if best and losses[best] < loss(1) - _LEAST_GAIN else 0
+    def gain(period: int) -> float:
+        """The log Bayes factor of a mean for each phase, three times as variable as the noise."""
+        means = period * len(usable)
+        prior = 3 * len(time) / means
+        kept = np.sum(within(errors, period) ** 2) / (errors @ errors)
+        return float((len(time) - means) * np.log1p(prior) - len(time) * np.log1p(prior * kept)) / 2
+
+    if errors.std() < NOISE_FLOOR or gain(best := max(periods, key=gain)) < _LEAST_GAIN:
+        return 0
+    centred = np.column_stack([within(column, best) for column in rows[seen].T])
+    left = centred[:, 0] - centred[:, 1:] @ np.linalg.lstsq(centred[:, 1:], centred[:, 0])[0]
+    variance = left @ left / (len(left) - best * len(usable))
+    return best if variance < (_NOISIER * noise) ** 2 else 0
 
 
 def seasonal(runs: Runs, period: int, *, walk: bool) -> System:

@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gramian import InputError
+from gramian.lds import fit
+from gramian.lds.data import prepare
+from tests.lds.systems import plant_data
+
+
+@pytest.mark.parametrize(
+    ("y", "shapes"),
+    [
+        ([1, 2, None], [(3, 1)]),
+        ([[1, 2]] * 30, [(30, 2)]),
+        ([np.ones(2)] * 30, [(30, 2)]),
+        ([np.ones(20)] * 30, [(20, 1)] * 30),
+        ([[1] * 20, [2] * 9], [(20, 1), (9, 1)]),
+        (np.ones((2, 20, 3)), [(20, 3)] * 2),
+    ],
+)
+def test_rows_are_told_from_runs(y, shapes):
+    assert [run.y.shape for run in prepare(y).runs] == shapes
+
+
+def test_every_mark_of_a_missing_value_is_understood():
+    masked = np.ma.array([1.0, 2.0, 3.0], mask=[0, 1, 0])
+    for y in (masked, pd.Series([1, pd.NA, 3]), pd.Series([1, None, 3], dtype="Int64")):
+        assert np.isnan(prepare(y).y[:, 0]).tolist() == [False, True, False]
+
+
+def test_labels_come_back_and_columns_are_matched_by_name():
+    y, u = plant_data(80)
+    frame = pd.DataFrame(y, pd.date_range("2024-01-01", periods=80), ["heat", "flow"])
+    valve = pd.Series(u[:, 0], frame.index, name="valve")
+    model = fit(frame, valve, dim=2).model
+    assert (model.outputs, model.inputs) == (("heat", "flow"), ("valve",))
+    predicted = model.predict(frame, valve)
+    assert predicted.index.equals(frame.index)
+    assert predicted.equals(model.predict(frame[["flow", "heat"]], valve)[["heat", "flow"]])
+
+
+def test_the_callers_arrays_are_left_alone():
+    y, u = plant_data(60, gaps=0.1)
+    before = y.copy(), u.copy()
+    fit(y, u, dim=1).model.predict(y, u)
+    assert np.array_equal(y, before[0], equal_nan=True)
+    assert np.array_equal(u, before[1])
+
+
+RAMP = np.arange(10.0)
+
+
+@pytest.mark.parametrize(
+    ("y", "u", "message"),
+    [
+        ([], None, "y is empty"),
+        ([1, 2, 3], None, "too few rows"),
+        (np.ones(20), None, "constant at 1"),
+        ([1, 2, "x", 4, 5, 6], None, r"y\[2\] is 'x'"),
+        (pd.DataFrame({"a": [1, np.inf]}, index=[7, 8]), None, "y at 8 in 'a' is infinite"),
+        (RAMP, np.where(RAMP == 3, np.nan, 1), r"u\[3\] is missing"),
+        (RAMP, RAMP[1:], "u has 9 rows"),
+        (np.ones((2, 30)), None, "transpose it"),
+        (RAMP * 1j, None, "real numbers"),
+        ([RAMP, np.ones((9, 2))], None, "same channels"),
+    ],
+)
+def test_bad_series_are_refused_with_their_place(y, u, message):
+    with pytest.raises(InputError, match=message):
+        fit(y, u)
+
+
+def test_a_misspelt_option_or_method_is_refused():
+    with pytest.raises(InputError, match="did you mean 'stable'"):
+        fit(RAMP, stabel=False)
+    with pytest.raises(InputError, match="did you mean 'auto'"):
+        fit(RAMP, method="atuo")
