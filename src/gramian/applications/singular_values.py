@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian.algebra.polynomial import constant
-from gramian.algebra.words import Symbol, Word
+from gramian.algebra.words import Symbol, Terms, Word
 from gramian.applications.orthant.hierarchy import (
     assemble_ratio,
     monomials_of,
@@ -30,7 +30,11 @@ from gramian.sdp.solve import solve
 from gramian.sdp.spectra import negative_part
 
 _TIGHT = 1e-6  # the relative gap that counts as closed, which is the accuracy of the solver's check
-_MODEST_MOMENTS = 5100  # a relaxation with no more takes well under a minute
+_MODEST_MOMENTS = 3000  # the interior-point method takes seconds on no more
+# Beyond that, level 0 goes to SCS, since any approximate answer to it gives a bound.
+_MODEST_SIDE = 400
+_SPLITTING_TOLERANCE = 1e-6
+_SPLITTING_WORK, _FEWEST_ITERATIONS = 4e7, 500  # iterations times the squared side
 _HIGHEST_DEFAULT_K = 4
 _SEMIDEFINITE = 1e-8  # printing a singular M'M leaves eigenvalues this far below zero, relatively
 
@@ -94,27 +98,35 @@ def positive_singular_value(
     form, unit = _scaled_form(M, gram)
     side, norm = len(form), np.linalg.eigvalsh(form)[-1]
     if k is None:
-        levels = range(_HIGHEST_DEFAULT_K + 1)
-        modest = [j for j in levels if math.comb(side + j + 1, j + 2) <= _MODEST_MOMENTS]
+        levels = [0] * (side <= _MODEST_SIDE)
+        levels += [j for j in range(1, _HIGHEST_DEFAULT_K + 1) if _is_modest(side, j)]
     else:
-        modest = [whole_number(k, "k", least=0)]
-        require_few_monomials(side - 1, modest[0] + 2)
+        levels = [whole_number(k, "k", least=0)]
+        require_few_monomials(side - 1, levels[0] + 2)
+
+    def height(x: Floats) -> float:
+        return max(float(x @ form @ x), 0.0)
 
     vector, solved, trouble = ascend(form), None, ""
     upper = min(norm, np.linalg.eigvalsh(np.maximum(form, 0))[-1])
-    for level in modest:
-        if k is None and _closed(vector @ form @ vector, upper):
+    for level in levels:
+        if k is None and _closed(height(vector), upper):
             break
         assembly = _relax(form, level, s)
-        solution = solve(assembly.program, settings=settings_of())
-        solved, trouble = level, solution.reason
-        if solution.status in ("optimal", "inaccurate"):
+        solved, solution, trouble = level, _solve(assembly, side, level), ""
+        if solution.status not in ("optimal", "inaccurate"):
+            unbounded = solution.status == "unbounded"
+            trouble = f"blocks of side {s} give no bound" if unbounded else solution.reason
+            continue
+        if level:
             upper = min(upper, _safe_bound(assembly, solution, level))
-            if not _closed(vector @ form @ vector, upper):
-                other = ascend(form, _second_moments(assembly, solution, level))
-                vector = max(vector, other, key=lambda x: x @ form @ x)
+        else:
+            upper = min(upper, _eigenvalue_bound(form, assembly, solution))
+        if not _closed(height(vector), upper):
+            other = ascend(form, _second_moments(assembly, solution, level))
+            vector = max(vector, other, key=height)
 
-    lower = max(vector @ form @ vector, 0.0)
+    lower = height(vector)
     advice = f"k = {0 if solved is None else solved + 1} costs more and may close the gap"
     return PositiveSingularValue(
         lower=unit * math.sqrt(lower),
@@ -148,17 +160,41 @@ def _closed(lower: float, upper: float) -> bool:
     return bool(upper - lower <= 2 * _TIGHT * lower)
 
 
+def _is_modest(side: int, k: int) -> bool:
+    return math.comb(side + k + 1, k + 2) <= _MODEST_MOMENTS
+
+
 def _relax(form: Floats, k: int, s: int | None) -> Assembly:
     letters = range(len(form))
     symbols = [Symbol(f"x{letter}", "real") for letter in letters]
     linear, entries = list(monomials_of(letters, [1])), form.tolist()
-    negated = {(i, j): -entries[i][j] * (1 + (i != j)) for j in letters for i in range(j + 1)}
+    negated: Terms = {
+        (i, j): -entries[i][j] * (1 + (i != j)) for j in letters for i in range(j + 1)
+    }
     return assemble_ratio(
         state(constant(0), variables=symbols),
-        times_power({**negated}, linear, k),
+        times_power(negated, linear, k),
         times_power({(i, i): 1 for i in letters}, linear, k),
         Layout(windows(monomials_of(letters, [k + 2]), s, ONE)),
     )
+
+
+def _solve(assembly: Assembly, side: int, k: int) -> Solution:
+    if k or _is_modest(side, k):
+        return solve(assembly.program, settings=settings_of())
+    iterations = max(int(_SPLITTING_WORK / side**2), _FEWEST_ITERATIONS)
+    settings = settings_of(_SPLITTING_TOLERANCE, max_iterations=iterations)
+    return solve(assembly.program, solver="scs", settings=settings)
+
+
+def _eigenvalue_bound(form: Floats, assembly: Assembly, solution: Solution) -> float:
+    """On the orthant x' Q x <= x' (Q + N) x for any N >= 0, and level 0 finds the best N."""
+    raised = form.copy()
+    for block, start in zip(assembly.layout.blocks, assembly.program.starts, strict=False):
+        (parity,) = block.localizer[0][0]
+        if parity:
+            raised[parity] += max(solution.grams[start], 0) / 2
+    return float(np.linalg.eigvalsh(raised, UPLO="U")[-1])
 
 
 def _safe_bound(assembly: Assembly, solution: Solution, k: int) -> float:
@@ -186,4 +222,4 @@ def _second_moments(assembly: Assembly, solution: Solution, k: int) -> Floats:
         [functional(times_power({tuple(sorted(u + v)): 1}, linear, k)) for v in linear]
         for u in linear
     ]
-    return np.nan_to_num(np.real(rows))
+    return np.asarray(np.nan_to_num(np.real(rows)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian.algebra.polynomial import Polynomial
+from gramian.algebra.polynomial import Polynomial, constant
 from gramian.algebra.variables import variables
 from gramian.applications.orthant.quadratic import ascend, symmetric_matrix
 from gramian.applications.squares.decision import SumOfSquares, sum_of_squares
@@ -18,6 +18,7 @@ from gramian.relaxation.limits import MAX_BASIS
 _MARGIN = 1e-12  # beside the size of its terms, a value of x' A x this far below zero is negative
 _MODEST_MONOMIALS = 3000  # a cone with no more takes seconds
 _HIGHEST_DEFAULT_R = 3
+_SMALLEST_UNIT = 1e-100  # beside the largest, so that squares stay within floating point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,8 +53,8 @@ def copositivity(A: ArrayLike, *, r: int | None = None) -> Copositivity:
     Parameters
     ----------
     r
-        The one cone to try. By default r rises from 0 while the cost is modest, and x_i^2 has
-        the weight sqrt(A_ii) in the denominator, so that the answer does not depend on units.
+        The highest cone to try; each holds those before it. By default r rises while the cost is
+        modest, and x_i^2 has the weight sqrt(A_ii) in the denominator, which removes the units.
 
     Examples
     --------
@@ -70,23 +71,19 @@ def copositivity(A: ArrayLike, *, r: int | None = None) -> Copositivity:
         levels = range(_HIGHEST_DEFAULT_R + 1)
         levels = range(max(1, sum(_monomials(side, j) <= _MODEST_MONOMIALS for j in levels)))
     else:
-        r = whole_number(r, "r", least=0)
-        levels = range(r, r + 1)
+        levels = range(whole_number(r, "r", least=0) + 1)
     units = np.sqrt(abs(matrix.diagonal()))
     units = np.where(units > 0, units, units.max() or 1)
     if (found := _violation(matrix, units)) is not None:
         return found
-    if levels[0] > MAX_BASIS or _monomials(side, levels[0]) > MAX_BASIS:
+    if levels[-1] > MAX_BASIS or _monomials(side, levels[-1]) > MAX_BASIS:
         raise TooLargeError(
-            f"no violating vector was found, and K_{levels[0]} for a matrix of side {side} "
+            f"no violating vector was found, and K_{levels[-1]} for a matrix of side {side} "
             f"needs more than the limit of {MAX_BASIS:,} monomials"
         )
 
     squares = [x * x for x in variables("x", side)]
-    form = _combination(
-        [_combination(squares, row) * x for row, x in zip(matrix, squares, strict=True)],
-        np.ones(side),
-    )
+    form = _combination([x * y for x in squares for y in squares], matrix.ravel())
     denominator = _combination(squares, units / units.max() if r is None else np.ones(side))
     for level in levels:
         answer = sum_of_squares(form, denominator=denominator**level, low_rank=False)
@@ -107,13 +104,12 @@ def _monomials(side: int, r: int) -> int:
 
 
 def _combination(polynomials: list[Polynomial], weights: Floats) -> Polynomial:
-    total: Polynomial = sum(w * p for w, p in zip(weights.tolist(), polynomials, strict=True))
-    return total
+    return sum((w * p for w, p in zip(weights.tolist(), polynomials, strict=True)), constant(0))
 
 
 def _violation(matrix: Floats, units: Floats, moments: Floats | None = None) -> Copositivity | None:
     """Search in the units that make the diagonal 1. ``moments`` estimates x x'."""
-    units = units / units.max()
+    units = np.maximum(units / units.max(), _SMALLEST_UNIT)
     scaled = matrix / (abs(matrix).max() or 1) / np.outer(units, units)
     hint = None if moments is None else moments * np.outer(units, units)
     vector = ascend(-scaled / (abs(scaled).max() or 1), hint) / units

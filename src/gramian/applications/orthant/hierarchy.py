@@ -16,18 +16,18 @@ from gramian.relaxation.assembly import Assembly, assemble
 from gramian.relaxation.layout import Block, Equation, Layout
 from gramian.relaxation.statement import Equality, Matrix, Statement
 
-MAX_MONOMIALS = 200_000  # each is an unknown of the semidefinite program
+MAX_LETTERS = 750_000  # monomials times degree; each monomial is an unknown of the program
 MAX_DEGREE = 200  # the coefficients of the denominator grow exponentially
 
 
 def require_few_monomials(variables: int, degree: int) -> None:
     """Refuse a relaxation on all monomials up to ``degree`` if they are too many."""
     if degree > MAX_DEGREE:
-        raise TooLargeError(f"the degree {degree} passes the limit of {MAX_DEGREE}; lower k")
-    if (count := math.comb(variables + degree, degree)) > MAX_MONOMIALS:
+        raise TooLargeError(f"the degree {degree} passes the limit of {MAX_DEGREE}")
+    if (count := math.comb(variables + degree, degree)) * degree > MAX_LETTERS:
         raise TooLargeError(
-            f"the relaxation has {count:,} monomials, and the limit is {MAX_MONOMIALS:,}; "
-            "lower k, or use fewer variables"
+            f"there are {count:,} monomials, and the limit at degree {degree} is "
+            f"{MAX_LETTERS // degree:,}; lower k or the degree, or use fewer variables"
         )
 
 

@@ -147,7 +147,7 @@ def _relax(statement: Statement, k: int, s: int | None, top: int) -> Assembly:
 
 def _is_implied(condition: Condition) -> bool:
     """Whether an inequality has only positive coefficients, like ``x >= 0`` itself."""
-    return len(condition.matrix) == 1 and all(c > 0 for c in condition.matrix[0][0].values())
+    return len(condition.matrix) == 1 and all(c.real > 0 for c in condition.matrix[0][0].values())
 
 
 def _search(statement: Statement, assembly: Assembly, solution: Solution, order: int) -> Search:

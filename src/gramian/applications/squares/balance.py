@@ -7,6 +7,7 @@ import numpy as np
 
 from gramian.algebra.alphabet import Alphabet
 from gramian.algebra.words import Terms, Word
+from gramian.arrays import Floats
 
 _REWEIGHTINGS = 20
 _RIDGE = 1e-3  # leaves alone the units that the coefficients do not determine
@@ -40,7 +41,7 @@ def balance_of(alphabet: Alphabet, terms: Terms, *, variables: bool) -> Balance:
     Without ``variables``, only the polynomial as a whole is scaled.
     """
     logarithms = np.log2([abs(value) for value in terms.values()] or [1.0])
-    octaves = np.zeros(len(alphabet.symbols))
+    octaves: Floats = np.zeros(len(alphabet.symbols))
     if variables and np.ptp(logarithms) > _ALIKE:
         design = np.zeros((len(terms), len(octaves)))
         for row, word in zip(design, terms, strict=True):
@@ -49,7 +50,7 @@ def balance_of(alphabet: Alphabet, terms: Terms, *, variables: bool) -> Balance:
         for _ in range(_REWEIGHTINGS):
             centred = design - np.average(design, axis=0, weights=weights)
             normal = centred.T * weights @ centred + _RIDGE * np.eye(len(octaves))
-            octaves = -np.linalg.solve(normal, centred.T * weights @ logarithms)
+            octaves = np.asarray(-np.linalg.solve(normal, centred.T * weights @ logarithms))
             misses = logarithms + centred @ octaves
             weights = 1 / np.maximum(abs(misses - np.average(misses, weights=weights)), 1)
         limit = _MAX_OCTAVES // max(map(len, terms))

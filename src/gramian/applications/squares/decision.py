@@ -11,7 +11,13 @@ from gramian.algebra.polynomial import Polynomial, as_polynomial, constant, term
 from gramian.algebra.words import SYMBOLS, graded
 from gramian.applications.squares.balance import Balance, balance_of
 from gramian.applications.squares.cones import Cone, require_cone, restrict
-from gramian.applications.squares.factors import Factors, polished, shortened
+from gramian.applications.squares.factors import (
+    TOLERANCES,
+    Factors,
+    polished,
+    shortened,
+    with_trace_price,
+)
 from gramian.applications.squares.forms import Form, forms_of, half_words, split_by_signs
 from gramian.applications.squares.separation import (
     SeparatingFunctional,
@@ -19,7 +25,7 @@ from gramian.applications.squares.separation import (
     interior_points,
     loose_direction,
 )
-from gramian.arrays import Floats
+from gramian.arrays import Floats, Numbers
 from gramian.errors import InputError
 from gramian.problem.relaxation import settings_of
 from gramian.relaxation.assembly import Assembly, assemble
@@ -41,7 +47,7 @@ class SumOfSquares:
     squares, residual
         If proved, the q with ``polynomial = sum adj(q) * q``; for a matrix each q is a row. The
         residual is the largest error of a coefficient beside the largest coefficient, in units
-        that balance the variables. It is at most 1e-12.
+        that balance the variables. It is usually near 1e-15, and at most 1e-10.
     functional
         If refuted, an L with ``L(polynomial) < 0``, and ``L(adj(q) * q) >= 0`` for each q
         that the cone allows in the span of ``basis``.
@@ -100,7 +106,7 @@ def sum_of_squares(
     require_cone(cone)
     factor = _checked_denominator(denominator)
     entries = tuple(tuple(factor * entry for entry in row) for row in entries_of(polynomial))
-    (form,) = forms_of([entries], trace=cyclic)
+    (form,) = forms_of([entries], "the polynomial", trace=cyclic)
     # Diagonal dominance is the one property here that depends on the units.
     balance = balance_of(form.statement.alphabet, form.terms, variables=cone != "dsos")
     assembly = _gram_program(form, balance, cone)
@@ -114,23 +120,24 @@ def sum_of_squares(
     def refuted_by(candidates: Iterable[Floats]) -> SumOfSquares | None:
         functionals = (SeparatingFunctional(form, balance, assembly, y) for y in candidates)
         found = next((each for each in functionals if each._separates), None)
-        return found and replace(answer, status="refuted", functional=found)
+        return None if found is None else replace(answer, status="refuted", functional=found)
 
     if (refuted := refuted_by([loose_direction(assembly.program)])) is not None:
         return refuted
     program = _without_loose_terms(assembly.program)
     if not program.objective.any():
         return replace(answer, status="proved", residual=0.0)
-    widest = solve(normalised := _with_unit_trace(program), settings=settings_of())
-    if widest.status not in ("optimal", "inaccurate"):
-        return replace(answer, reason=f"the solver's answer is {widest.status}: {widest.reason}")
-    if (
-        widest.value < 0
-        and (refuted := refuted_by(interior_points(normalised, widest))) is not None
-    ):
-        return refuted
-    factors = _factors(program, widest, low_rank)
-    if not factors.exact:
+    normalised = _with_unit_trace(program)
+    for tolerance in TOLERANCES:
+        widest = solve(normalised, settings=settings_of(tolerance))
+        if widest.status not in ("optimal", "inaccurate"):
+            return replace(answer, reason=f"the solver gave no answer: {widest.reason}")
+        refuted = refuted_by(interior_points(normalised, widest)) if widest.value < 0 else None
+        if refuted is not None:
+            return refuted
+        if (factors := _factors(program, widest, low_rank)).exact:
+            break
+    if not factors.acceptable:
         reason = (
             "it is too near the boundary of the cone: no separating functional passed the check, "
             f"and the best squares miss it by {factors.error:.1g} of its largest coefficient"
@@ -168,7 +175,7 @@ def _gram_program(form: Form, balance: Balance, cone: Cone) -> Assembly:
     return assemble(statement, restrict(Layout([Block(b) for b in bases if b]), cone), unital=False)
 
 
-def _live_lines(program: Program) -> Any:
+def _live_lines(program: Program) -> Numbers:
     """A word w is of no use if w* w is neither a term nor a product of two different words."""
     rows, columns, _ = program.terms
     left, right = (lines[rows] for lines in program.lines)
@@ -196,16 +203,9 @@ def _with_unit_trace(program: Program) -> Program:
     return replace(program, equations=scipy.sparse.csr_array(trace[None]))
 
 
-def _with_least_trace(program: Program) -> Program:
-    """Adding the identity to each block makes the dual minimise the trace."""
-    places = (program.diagonal, np.zeros(len(program.diagonal), int))
-    identity = scipy.sparse.csr_array((np.ones(len(places[0])), places), program.entries.shape)
-    return replace(program, entries=program.entries + identity)
-
-
 def _factors(program: Program, widest: Solution, low_rank: bool) -> Factors:
     if low_rank:
-        least = solve(_with_least_trace(program), settings=settings_of())
+        least = solve(with_trace_price(program, 1.0), settings=settings_of())
         if least.status in ("optimal", "inaccurate"):
             factors = polished(Factors.of(program, least.grams, np.zeros(0)))
             if factors.exact:

@@ -17,10 +17,16 @@ from gramian.algebra.words import Terms, accumulate
 from gramian.arrays import Floats, Integers, Numbers, Sparse
 from gramian.relaxation.layout import Layout
 from gramian.sdp.check import dual_magnitudes, relative
-from gramian.sdp.program import Program
+from gramian.sdp.program import Program, sum_by
 
-EXACT = 1e-12  # a residual that counts as rounding error, beside the largest coefficient
-_EXACT_TERM = 1e-9  # and beside its own terms, so that a small coefficient cannot be ignored
+# Where the Gram matrices must be singular, so are the equations. They then converge slowly,
+# and need a start from a second, more accurate solve.
+TOLERANCES = (1e-8, 1e-13)
+
+_EXACT = 1e-12  # a residual that counts as rounding error, beside the largest coefficient
+_ACCEPTABLE = 1e-10  # what singular equations may leave, even from the accurate start
+_OWN_TERMS = 1e3  # how much more is allowed beside its own terms, lest a small one be ignored
+_BESIDE_GIVEN = 1e-6
 _ROUNDING = 4e-16
 _CUTS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-14)  # beside the largest eigenvalue: ranks to try, lowest first
 _STEPS = 100
@@ -73,7 +79,7 @@ class Factors:
     @property
     def masses(self) -> Floats:
         """The squared length of each column."""
-        return np.bincount(self._columns, abs(self.entries) ** 2, len(self.owners))
+        return sum_by(self._columns, abs(self.entries) ** 2, len(self.owners))
 
     @cached_property
     def grams(self) -> Numbers:
@@ -105,9 +111,19 @@ class Factors:
 
     @property
     def exact(self) -> bool:
+        return self._within(_EXACT)
+
+    @property
+    def acceptable(self) -> bool:
+        return self._within(_ACCEPTABLE)
+
+    def _within(self, tolerance: float) -> bool:
         present = self.program.objective[1:] != 0
         own = relative(self.residual[present], self._sizes[present])
-        return self.error <= EXACT and own <= _EXACT_TERM
+        # Huge multipliers must not hide that the given coefficients are missed.
+        given = abs(self.program.objective).max() or np.inf
+        visible = abs(self.residual).max(initial=0) <= _BESIDE_GIVEN * given
+        return bool(self.error <= tolerance and own <= _OWN_TERMS * tolerance and visible)
 
     def keeping(self, kept: Numbers) -> "Factors":
         return replace(self, owners=self.owners[kept], entries=self.entries[kept[self._columns]])
@@ -149,6 +165,13 @@ class Factors:
         return replace(self, entries=self.entries + change, multipliers=multipliers)
 
 
+def with_trace_price(program: Program, price: float) -> Program:
+    """Adding ``price`` times the identity to each block charges the dual for its trace."""
+    places = (program.diagonal, np.zeros(len(program.diagonal), int))
+    shift = scipy.sparse.csr_array((np.full(len(places[0]), price), places), program.entries.shape)
+    return replace(program, entries=program.entries + shift)
+
+
 def polished(start: Factors) -> Factors:
     """The factors of least rank among the truncations of ``start`` that can be made exact."""
     masses, tries = start.masses, []
@@ -158,7 +181,7 @@ def polished(start: Factors) -> Factors:
         tries.append(_solve(start.keeping(kept), np.inf)[0])
         if tries[-1].exact:
             break
-    return min(tries, key=lambda factors: (not factors.exact, factors.error))
+    return min(tries, key=lambda factors: (not factors.acceptable, factors.error))
 
 
 def shortened(factors: Factors) -> Factors:

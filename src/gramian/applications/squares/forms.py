@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from gramian.algebra.polynomial import Constraint, Polynomial, constant, terms_of
 from gramian.algebra.rewriting import inexact_terms
 from gramian.algebra.words import SYMBOLS, Symbol, Terms, Word, accumulate, degree
+from gramian.errors import InputError
 from gramian.relaxation import newton
 from gramian.relaxation.bases import letters_of, normal_words
 from gramian.relaxation.layout import Layout
@@ -60,9 +61,12 @@ class Form:
 
 
 def forms_of(
-    matrices: Sequence[Entries], *, others: Iterable[Symbol] = (), trace: bool = False
+    matrices: Sequence[Entries], role: str, *, others: Iterable[Symbol] = (), trace: bool = False
 ) -> list[Form]:
-    """Hermitian matrices, in one alphabet that also holds ``others`` and has no relations."""
+    """Hermitian matrices, in one alphabet that also holds ``others`` and has no relations.
+
+    ``role`` names a lone polynomial in an error.
+    """
     terms = [terms_of(entry) for matrix in matrices for row in matrix for entry in row]
     real = all(SYMBOLS[x].kind == "real" for each in terms for word in each for x in word)
     real = real and not any(value.imag for each in terms for value in each.values())
@@ -71,7 +75,10 @@ def forms_of(
         for j, matrix in enumerate(matrices)
     ]
     if len(terms) == 1:
-        statement = state(matrices[0][0][0], variables=others, trace=trace)
+        try:
+            statement = state(matrices[0][0][0], variables=others, trace=trace)
+        except InputError as error:
+            raise type(error)(str(error).replace("the objective", role)) from None
         return [Form(statement, ((statement.objective,),), [()])]
     constraints = [Constraint(matrix, ">=") for matrix in matrices]
     variables = [*others, *(tag for row in tags for tag in row)]
@@ -94,8 +101,7 @@ def half_words(statement: Statement, support: Iterable[Word]) -> list[Word]:
         (words,) = newton.newton_bases(shape, [clique])
     else:
         letters = letters_of(alphabet, clique, conjugates=False)
-        longest = degree(support) // 2
-        words = normal_words(statement.rewriter, letters, longest)
+        words = normal_words(statement.rewriter, letters, degree(support) // 2)
     shortest = min(map(len, support))
     return [word for word in words if 2 * len(word) >= shortest]
 

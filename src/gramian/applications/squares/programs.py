@@ -6,6 +6,7 @@ whose multiplier is its value.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from gramian.algebra.polynomial import Constraint, Polynomial, as_polynomial, te
 from gramian.algebra.variables import symbol_of
 from gramian.algebra.words import Symbol, Terms, accumulate
 from gramian.applications.squares.cones import Cone, require_cone, restrict
-from gramian.applications.squares.factors import Factors, polished
+from gramian.applications.squares.factors import TOLERANCES, Factors, polished, with_trace_price
 from gramian.applications.squares.forms import split_by_signs
 from gramian.applications.squares.requirements import Requirement, checked_requirements
 from gramian.errors import InputError
@@ -25,8 +26,10 @@ from gramian.relaxation.assembly import Assembly, assemble
 from gramian.relaxation.layout import Equation, Layout
 from gramian.relaxation.statement import Equality
 from gramian.sdp.check import ACCURACY, bound_scale
-from gramian.sdp.program import Solution, Status
+from gramian.sdp.program import Program, Solution, Status
 from gramian.sdp.solve import solve
+
+_TRACE_PRICE = 1e-8  # beside the objective, whose optimum it moves by less than the accuracy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,8 +39,9 @@ class SosSolution:
     Attributes
     ----------
     status
-        ``optimal`` once the bound has passed the solver's check and the identities hold to 1e-12;
-        or ``inaccurate``, ``infeasible``, ``unbounded`` or ``failed``, with a ``reason``.
+        ``optimal`` once the bound has passed the solver's check and the identities attain it;
+        ``inaccurate`` if they hold but may fall short of the optimum; or ``infeasible``,
+        ``unbounded`` or ``failed``. All but the first have a ``reason``.
     value, values
         The objective, and the unknowns by name.
     squares, multipliers
@@ -45,6 +49,7 @@ class SosSolution:
         times each condition i of its set. For a matrix, q is a row and a multiplier is a matrix.
     residual
         The largest error of a coefficient in those identities, beside the largest coefficient.
+        It is at most 1e-10.
     """
 
     status: Status
@@ -114,6 +119,8 @@ def sos_program(
     if minimize is not None and maximize is not None:
         raise InputError("give at most one of minimize and maximize")
     degree = None if degree is None else whole_number(degree, "degree", least=0)
+    constraints = [constraints] if isinstance(constraints, Constraint) else list(constraints)
+    unknowns = [unknowns] if isinstance(unknowns, Polynomial) else list(unknowns)
     symbols = _unknown_symbols(unknowns)
     sign, objective = (-1, minimize) if minimize is not None else (1, maximize)
     gains, offset = _linear(
@@ -121,39 +128,37 @@ def sos_program(
     )
     requirements = checked_requirements(constraints, symbols, degree)
 
-    def attempt(gains: Sequence[float]) -> tuple[Assembly, Solution]:
-        assembly = _assemble(requirements, gains, cone)
-        return assembly, solve(assembly.program, solver=solver, settings=settings_of())
-
-    assembly, solution = attempt([sign * gain for gain in gains])
-    if solution.status == "infeasible":  # an improving ray, which needs a solution to start from
-        solution = attempt([0.0] * len(gains))[1]
-        if solution.status == "optimal":
+    assembly = _assemble(requirements, [sign * gain for gain in gains], cone)
+    first = solve(assembly.program, solver=solver, settings=settings_of())
+    if first.status == "infeasible":  # an improving ray, which needs a solution to start from
+        start = sos_program(constraints, unknowns, degree=degree, cone=cone, solver=solver)
+        if start.status == "optimal":
             reason = "the objective improves without limit"
             return SosSolution(status="unbounded", value=sign * np.inf, reason=reason)
-        solution = (
-            solution if solution.status == "unbounded" else replace(solution, status="failed")
-        )
-    if solution.status == "unbounded":
+        first = replace(first, status="unbounded" if start.status == "infeasible" else "failed")
+    if first.status == "unbounded":
         reason = "no values of the unknowns give such sums of squares at this degree"
         return SosSolution(status="infeasible", value=-sign * np.inf, reason=reason)
-    if solution.status == "failed":
-        return SosSolution(status="failed", reason=solution.reason)
+    if first.status == "failed":
+        return SosSolution(status="failed", reason=first.reason)
 
-    factors = polished(Factors.of(assembly.program, solution.grams, solution.multipliers))
+    factors = _best_factors(assembly.program, first, solver)
+    if not factors.acceptable:
+        reason = (
+            f"the best identities found hold only to {factors.error:.1g}; the program may be "
+            "infeasible, yet arbitrarily near to feasible"
+        )
+        return SosSolution(status="failed", reason=reason)
     weights = assembly.equation_multipliers(factors.multipliers).real
     values = -weights[: len(symbols)] + 0.0
-    value = float(values @ gains)
-    reason = solution.reason
-    if not factors.exact:
-        reason = reason or f"the identities hold only to {factors.error:.1g}"
-    elif abs(sign * value - solution.bound) > ACCURACY * bound_scale(assembly.program, value):
-        reason = reason or f"making the identities exact moved the objective to {value + offset}"
+    reason = first.reason
+    if not _attains(factors, first.bound):
+        reason = f"the optimum, about {sign * first.bound + offset:.7g}, may not be attained"
     columns = list(factors.squares(assembly.layout))
     identities = [each.identity(assembly.layout, columns, weights) for each in requirements]
     return SosSolution(
         status="inaccurate" if reason else "optimal",
-        value=value + offset,
+        value=float(values @ gains) + offset,
         values={symbol.name: x for symbol, x in zip(symbols, values.tolist(), strict=True)},
         squares=[squares for squares, _ in identities],
         multipliers=[multipliers for _, multipliers in identities],
@@ -162,9 +167,35 @@ def sos_program(
     )
 
 
+def _best_factors(program: Program, first: Solution, solver: str) -> Factors:
+    """Polish the solver's answer, then a more accurate one, then one with a price on the trace.
+
+    The last is for programs whose Gram matrices can grow at no cost. The solver removes such
+    directions, which keeps the bound but loses the squares.
+    """
+    price = _TRACE_PRICE * abs(program.equations[:, :1].data).max(initial=0) or 1.0
+    fine = settings_of(TOLERANCES[-1])
+    retries = (program, with_trace_price(program, price))
+    tries = []
+    for solution in chain([first], (solve(p, solver=solver, settings=fine) for p in retries)):
+        if solution.status in ("optimal", "inaccurate"):
+            tries.append(polished(Factors.of(program, solution.grams, solution.multipliers)))
+            if tries[-1].exact and _attains(tries[-1], first.bound):
+                return tries[-1]
+    acceptable = [factors for factors in tries if factors.acceptable]
+    return max(acceptable, key=_value) if acceptable else min(tries, key=lambda each: each.error)
+
+
+def _value(factors: Factors) -> float:
+    return float(-factors.program.adjoint(factors.grams, factors.multipliers)[0])
+
+
+def _attains(factors: Factors, bound: float) -> bool:
+    return abs(_value(factors) - bound) <= ACCURACY * bound_scale(factors.program, bound)
+
+
 def _unknown_symbols(unknowns: Iterable[Polynomial]) -> list[Symbol]:
-    listed = [unknowns] if isinstance(unknowns, Polynomial) else unknowns
-    symbols = list(dict.fromkeys(symbol_of(each, "unknowns") for each in listed))
+    symbols = list(dict.fromkeys(symbol_of(each, "unknowns") for each in unknowns))
     for symbol in symbols:
         if symbol.kind != "real":
             raise InputError(f"unknowns must be real, but {symbol.name} is {symbol.kind}")

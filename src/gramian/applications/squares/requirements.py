@@ -13,7 +13,7 @@ from gramian.applications.squares.forms import Form, forms_of, half_words
 from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.relaxation.bases import normal_words
-from gramian.relaxation.layout import Block, Equation, Layout
+from gramian.relaxation.layout import ONE, Block, Equation, Layout
 from gramian.relaxation.limits import MAX_EQUATIONS
 from gramian.relaxation.statement import Equality
 
@@ -82,7 +82,7 @@ class Requirement:
             )
         letters = sorted(statement.alphabet.variables_in(words))
         relations = [">=", *(each.relation for each in self._region)]
-        conditions = zip(relations, [{(): 1}, *self._conditions], strict=True)
+        conditions = zip(relations, [ONE[0][0], *self._conditions], strict=True)
         for label, (relation, terms) in enumerate(conditions, self._first):
             room = top - degree(terms)
             if relation == "==":
@@ -123,12 +123,11 @@ class Requirement:
 
 
 def checked_requirements(
-    constraints: Any, unknowns: Sequence[Symbol], top: int | None
+    constraints: Sequence[Any], unknowns: Sequence[Symbol], top: int | None
 ) -> list[Requirement]:
-    listed = [constraints] if isinstance(constraints, Constraint) else list(constraints)
-    if not listed:
+    if not constraints:
         raise InputError("there are no constraints")
-    pairs = [_with_region(each, number) for number, each in enumerate(listed, 1)]
+    pairs = [_with_region(each, number) for number, each in enumerate(constraints, 1)]
     others = set(unknowns)
     for number, (_, region) in enumerate(pairs, 1):
         symbols = _symbols(each.matrix[0][0] for each in region)
@@ -146,7 +145,7 @@ def checked_requirements(
     real = real and not any(c.imag for each in polynomials for c in terms_of(each).values())
     if not real and any(region for _, region in pairs):
         raise InputError("a program with sets needs real variables and real coefficients")
-    forms = forms_of([claim.matrix for claim, _ in pairs], others=others)
+    forms = forms_of([claim.matrix for claim, _ in pairs], "constraint 1", others=others)
     firsts = list(accumulate((1 + len(region) for _, region in pairs), initial=0))
     return [
         Requirement(number, firsts[number], form, claim.relation == "==", region, unknowns, top)

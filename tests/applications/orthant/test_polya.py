@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+import gramian
+from gramian import InputError, Problem, TooLargeError
+from gramian.applications import monomials, polya_bound
+from gramian.applications.orthant.hierarchy import monomials_of, windows
+from gramian.relaxation.layout import ONE
+from tests.applications.orthant.brute import largest_value
+
+x, y, z = gramian.variables("x y z")
+
+
+def test_the_slides_example_needs_the_denominator():
+    """(u^2 - 3/2)^2 on [-1, 1], with x = u^2. The slides' identity is the one for k = 2."""
+    problem = Problem(minimize=(x - 1.5) ** 2, constraints=[x <= 1])
+    assert (1 + x) ** 2 * problem.objective == x**4 + (x**2 + 3.75 * x + 2.25) * (1 - x)
+    results = [polya_bound(problem, k, s=1) for k in range(4)]
+    assert {(result.status, max(result.blocks)) for result in results} == {("optimal", 1)}
+    assert [result.bound for result in results] == pytest.approx([-0.75, -0.25, 0, 0.125], abs=1e-7)
+
+
+def test_windows_slide_within_each_parity():
+    blocks = windows(monomials_of([0, 1], range(4)), 2, ONE)
+    assert [(*block.localizer[0][0], block.basis) for block in blocks] == [
+        ((), [(), (0,)]),
+        ((), [(0,), (1,)]),
+        ((0,), [(), (0,)]),
+        ((0,), [(0,), (1,)]),
+        ((1,), [(), (0,)]),
+        ((1,), [(0,), (1,)]),
+        ((0, 1), [()]),
+    ]
+
+
+def test_a_positive_singular_value_as_the_slides_pose_it():
+    matrix = np.random.default_rng(0).normal(size=(7, 7))
+    gram, v = matrix.T @ matrix, np.array(gramian.variables("v", 7))
+    problem = Problem(maximize=v @ gram @ v, constraints=[v @ v <= 1, *(each >= 0 for each in v)])
+    result = polya_bound(problem, k=0, s=8)
+    assert (result.tight, max(result.blocks)) == (True, 8)
+    assert result.bound == pytest.approx(largest_value(gram), 1e-6)
+    assert problem.solve(order=1).bound == pytest.approx(np.linalg.eigvalsh(gram)[-1], 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_bounds_tighten_towards_the_minimum_on_a_grid(seed):
+    coefficients = np.random.default_rng(seed).normal(size=10)
+    p, q = np.mgrid[:401, :401] / 400
+    powers = [p ** (i - j) * q**j for i in range(4) for j in range(i + 1)]
+    least = np.tensordot(coefficients, powers, 1)[p + q <= 1 + 1e-9].min()
+    cubic = np.dot(coefficients, monomials([x, y], 3))
+    problem = Problem(minimize=cubic, constraints=[x + y <= 1])
+    results = [polya_bound(problem, k, s) for k, s in [(0, 1), (2, 1), (2, 3), (2, None)]]
+    assert (np.diff([*(result.bound for result in results), least]) >= -1e-6).all()
+    assert results[-1].tight
+    assert results[-1].attained == pytest.approx(least, abs=1e-4)
+    assert cubic(results[-1].optimizers[0]) == pytest.approx(results[-1].attained)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "k", "points"),
+    [
+        (x**2 + y**2 + z**2 - x * y, [x + y + z == 1], 0, [[0.4, 0.4, 0.2]]),
+        (x + y + z, [x * y * z >= 1, x + y + z <= 4], 2, [[1, 1, 1]]),
+        (-(x**2) - y**2, [x + y <= 1], 1, [[0, 1], [1, 0]]),
+        (x + y, [gramian.semidefinite([[x, 1], [1, y]])], 0, [[1, 1]]),
+        ((x + 1) ** 2, [], 0, [[0]]),
+    ],
+)
+def test_optimizers(objective, constraints, k, points):
+    result = polya_bound(Problem(minimize=objective, constraints=constraints), k)
+    assert (result.tight, result.reason) == (True, "")
+    assert np.allclose([list(point.values()) for point in result.optimizers], points, atol=1e-6)
+
+
+def test_infeasible_and_unbounded_problems_say_so():
+    assert polya_bound(Problem(minimize=x, constraints=[x + y <= -1])).status == "infeasible"
+    result = polya_bound(Problem(maximize=x))
+    assert (result.status, result.bound, result.optimizers) == ("unbounded", np.inf, [])
+
+
+def test_bad_input_is_named():
+    with pytest.raises(InputError, match="A is hermitian"):
+        polya_bound(Problem(minimize=gramian.variable("A", kind="hermitian")))
+    with pytest.raises(InputError, match="expectations"):
+        polya_bound(Problem(minimize=x, constraints=[gramian.expectation(x) >= 1]))
+    with pytest.raises(InputError, match="k must"):
+        polya_bound(Problem(minimize=x), 0.5)
+    with pytest.raises(TooLargeError):
+        polya_bound(Problem(minimize=x + y + z), 100)
