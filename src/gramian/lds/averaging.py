@@ -18,8 +18,8 @@ from gramian.lds.refinement import Candidate, Objective, Slopes, descend
 # Distances are in nats over the training data. This much is not worth a projection.
 _NEGLIGIBLE = 0.01
 _CHECKED_ROWS = 2000
-# Nats a row that one more state must gain: a fifth of a percent of the squared error.
-_PRICE = 0.001
+# Nats a row that one more state must gain, a fifth of a percent of the squared error, up to a cap.
+_PRICE, _PRICED_ROWS = 0.001, 300
 # A unit root more probable than this is kept: without it, forecasts fail as the level wanders off.
 _CONVINCING = 0.75
 
@@ -46,7 +46,8 @@ class Fingerprints:
 
     def _mapped(self, predictors: Floats) -> Floats:
         k, p = predictors.shape[:2]
-        return (self._whitener @ predictors.reshape(k, p, -1) @ self._rows).reshape(k, -1)
+        prints = self._whitener @ predictors.reshape(k, p, -1) @ self._rows
+        return np.asarray(prints.reshape(k, -1))
 
 
 def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Objective) -> Candidate:
@@ -86,7 +87,7 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
     chosen, least = best, miss(best.system)
     for each in _stand_ins(candidates, weights):
         changes = each.system.dim - best.system.dim + best.system.walks - each.system.walks
-        if (price := _PRICE * rows * changes) >= least:
+        if (price := _PRICE * min(rows, _PRICED_ROWS) * changes) >= least:
             continue
         system = each.system
         system = descend(system, distance, slopes, stable=objective.stable, tolerance=0.003)[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.filtering import Stacked
+from gramian.lds.filtering import Stacked, triangular
 from gramian.lds.innovations import MARGIN, System, doubled_sum
 from gramian.lds.regression import Runs
 from gramian.lds.sensitivity import differentiate
@@ -122,7 +122,7 @@ def _settled(
     A = system.loop[:, :n]
     while len(seen) < len(errors) and np.vdot(A, A) > 1e-40:
         seen, A = np.concatenate([seen, seen[: len(errors) - len(seen)] @ A]), A @ A
-    R = np.linalg.qr(np.column_stack([seen, errors[: len(seen)]]), mode="r")
+    R = triangular(np.column_stack([seen, errors[: len(seen)]]))
     R, along = R[:n, :n], R[:n, n]
     left, values, right = np.linalg.svd(R @ form.root)
     values = np.pad(values, (0, n - len(values)))

@@ -13,6 +13,11 @@ _RANK = 1e-12
 _SETTLING = 5000
 
 
+def triangular(rows: Floats) -> Floats:
+    """The R of a QR factorization: few rows with the same inner products of the columns."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 @dataclass(frozen=True, eq=False)
 class Pass:
     """What the filter knew before each step of a run, and after the last."""

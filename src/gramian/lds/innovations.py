@@ -102,7 +102,7 @@ class System:
         through = np.linalg.lstsq(np.eye(self.n - r) - self.G[r:, r:], self.B[r:])[0]
         gain, drift = self.B[:r] + self.G[:r, r:] @ through, self.matrix[self.p :, -1][:r]
         rest, _, rank, _ = np.linalg.lstsq(gain, -drift)
-        return rest if rank == r and np.abs(rest).max() < _ORDINARY_INPUT else None
+        return np.asarray(rest) if rank == r and np.abs(rest).max() < _ORDINARY_INPUT else None
 
     @property
     def trends(self) -> bool:
@@ -140,7 +140,7 @@ class System:
             system.G[r:, r:] = _pulled_in(self.G[r:, r:])
         gramian = doubled_sum(_DISCOUNT / max(radius, 1.0) * system.G.T, system.H.T @ system.H)
         gramian += np.diag(1e-13 * np.diag(gramian) + 1e-30)  # keeps unseen states invertible
-        forward = np.linalg.cholesky(gramian).T
+        forward = np.asarray(np.linalg.cholesky(gramian).T, dtype=float)
         return system.in_basis(forward, np.linalg.inv(forward)).invertible()
 
     def invertible(self) -> "System":

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from gramian.arrays import Floats, Numbers
-from gramian.lds.filtering import Stacked
+from gramian.lds.filtering import Stacked, triangular
 from gramian.lds.innovations import System
 
 # The unknowns grow with the square of this sum of states and outputs, and the work with their cube.
@@ -38,7 +38,7 @@ def uncorrelated(system: System) -> Stacked | None:
     form = replace(system.stacked, noise=noise)
     # The new state is the old one plus the error that the filter is left with.
     error = form.settled_root()
-    root = np.linalg.qr(np.hstack([form.root, error]).T, mode="r").T
+    root = triangular(np.hstack([form.root, error]).T).T
     return replace(form, root=np.ascontiguousarray(root))
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag, schur
 
+from gramian.lds.filtering import triangular
 from gramian.lds.innovations import System, noise_factor
 from gramian.lds.regression import Regression, Runs
 
@@ -32,10 +33,10 @@ class Hankel:
         """The dimension that loses least of the regression's fit, at ``price`` nats a state."""
         regression, channels = self._regression, self._channels
         forecast = regression.moments[:, len(regression.L) :] @ regression.weights.T
-        forecast = np.linalg.solve(regression.L, forecast.T).T
+        whitened = np.linalg.solve(regression.L, forecast.T).T
         u = regression.moments[:, len(regression.L) : channels]
         states = regression.moments[:, channels:] @ self._states[:largest].T
-        R = np.linalg.qr(np.hstack([u, states, forecast]), mode="r")[:, -len(regression.L) :]
+        R = triangular(np.hstack([u, states, whitened]))[:, -len(regression.L) :]
         lost = [R[u.shape[1] + n :] for n in range(1, states.shape[1] + 1)]
         volumes = [np.linalg.slogdet(np.eye(R.shape[1]) + rest.T @ rest)[1] for rest in lost]
         scores = [regression.count * volume / 2 + price * n for n, volume in enumerate(volumes)]

@@ -20,7 +20,8 @@ _DRIFT_DEVIATION = 15.0
 _JITTER = 1e-13
 _MOST_STEPS = 25
 # Minus the log prior odds of each feature, chosen by held-out error on random systems.
-_STATE_COST, _TREND_COST, _WIDE_COST, _LOOSE_COST = 0.4, 2.0, 2.0, 1.0
+_STATE_COST, _TREND_COST, _WIDE_COST, _LOOSE_COST, _IDLE_COST = 0.4, 2.0, 2.0, 1.0, 3.0
+_DEAREST_STATE = 1.25  # after the first; more would lose weak modes that still help to predict
 
 # The gradient of a loss, and two parts of its curvature: that of the data and that of the prior.
 Slopes = tuple[Floats, Floats, Floats]
@@ -53,7 +54,7 @@ def descend(
         gained = 0.0
         while not gained > 0:
             ridge = np.diag(damping + _JITTER * np.diag(curvature))
-            step = -np.linalg.solve(curvature + ridge, gradient)
+            step = np.asarray(np.linalg.solve(curvature + ridge, -gradient), dtype=float)
             bend = step @ curvature @ step
             promised = -gradient @ step - bend / 2
             if not tolerance < promised < np.inf:
@@ -89,7 +90,7 @@ class Objective:
             return np.inf
         penalty = self._penalty(system)
         total = sum(system.stacked.run(y, u, outputs=False).loss for y, u in self.runs)
-        total += penalty @ penalty / 2
+        total += float(penalty @ penalty) / 2
         return float(total) if np.isfinite(total) else np.inf
 
     def slopes(self, system: System) -> Slopes:
@@ -131,9 +132,18 @@ class Objective:
         needless one. A drift costs more on a short series, where a false one does most harm.
         """
         states = system.n - system.held + system.walks + bool(system.period)
-        cost = _STATE_COST * np.log(max(self.rows / 10, 2.0)) * states
+        first = _STATE_COST * np.log(max(self.rows / 10, 2.0))
+        cost = first + min(first, _DEAREST_STATE) * (states - 1) if states else 0.0
         cost += _TREND_COST * (system.trends + 45 / self.rows * system.drifts)
+        cost += _IDLE_COST * self._idle(system)
         return float(-cost - _WIDE_COST * system.wide - _LOOSE_COST * system.loose)
+
+    def _idle(self, system: System) -> bool:
+        """Whether a walk hardly moves, and so only repeats the level: a zero cancels its pole."""
+        if not system.walks or system.drifts or system.B.size or len(self.runs) > 1:
+            return False
+        zeros = np.linalg.eigvals(system.loop[:, : system.n])
+        return bool(np.abs(zeros - 1).min() * self.rows < 0.5)
 
     def _penalty(self, system: System) -> Floats:
         predictor = system.predictor(self.regression.lags)

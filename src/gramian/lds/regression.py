@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gramian.arrays import Floats
+from gramian.lds.filtering import triangular
 from gramian.lds.innovations import NOISE_FLOOR, noise_factor
 
 Runs = Sequence[tuple[Floats, Floats]]
@@ -93,7 +94,7 @@ def _weighted(rows: Floats, trust: Floats, spread: Floats, lags: int) -> Regress
     p, count = len(spread), float(trust.sum())
     channels = rows.shape[1] // (lags + 1)
     means = trust @ rows / count
-    R = np.linalg.qr((rows - means) * np.sqrt(trust)[:, None], mode="r")
+    R = triangular((rows - means) * np.sqrt(trust)[:, None])
     whitener = np.eye(channels)
     whitener[:p, :p] = np.linalg.inv(spread)
     X = (R.reshape(len(R), lags + 1, channels) @ whitener).reshape(len(R), -1)[:, p:]
@@ -142,7 +143,8 @@ def _prior_variances(X: Floats, Y: Floats, count: float, lags: int) -> Floats:
         return np.asarray((shape * scales).ravel()[p:])
 
     def evidence(decay: float) -> Floats:
-        return _evidence(X * np.sqrt(profile(decay)), Y, count) - _DELAY_COST * (delays > 0).sum()
+        cost = _DELAY_COST * int(np.count_nonzero(delays))
+        return _evidence(X * np.sqrt(profile(decay)), Y, count) - cost
 
     def tune(setting: Floats, column: int, values: Sequence[float], decay: float) -> None:
         scores = []

@@ -70,8 +70,9 @@ class Search:
                     break
                 self._visit(n)
         peak = self._best_free().system.n
-        for n in range(max(peak - 1, 1), peak + 2):
-            self._try_walks(n)
+        for n in range(peak + 1, 0, -1):
+            if n >= min(peak, self.found[0].system.n) - 1:
+                self._try_walks(n)
         self._loosen(self.found)
         self.try_last_value()
 
@@ -154,10 +155,12 @@ class Search:
     def _loosen(self, ranked: list[Candidate]) -> None:
         """Refine the leaders again under the loose prior, which suits a long memory: a trend, a
         fixed cycle, or a slow plant with noise on its output."""
-        smaller = [each for each in ranked[1:] if 0 < each.system.n <= ranked[0].system.n]
-        for each in [ranked[0], *smaller[:3]]:
-            hopeful = each.evidence > ranked[0].evidence - _HOPELESS
-            if hopeful and each.system.n and not each.system.loose:
+        best, least = ranked[0].system, ranked[0].evidence - _HOPELESS
+        close = [each for each in ranked if each.system.n <= best.n and each.evidence > least]
+        # A walk may have taken one more state only to get round the tight prior.
+        smaller = [each for each in ranked if best.walks and each.system.n < best.n]
+        for each in dict.fromkeys(close[:4] + smaller[:1]):
+            if each.system.n and not each.system.loose:
                 self._refine(replace(each.system, loose=True), each.route)
 
     def _prepared(self, system: System) -> tuple[float, System]:

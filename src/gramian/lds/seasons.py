@@ -38,7 +38,8 @@ def likely_period(runs: Runs, noise: float) -> int:
 
     def within(values: Floats, period: int) -> Floats:
         cells = run * period + time % period
-        return values - (np.bincount(cells, values) / np.maximum(np.bincount(cells), 1))[cells]
+        means = np.bincount(cells, values) / np.maximum(np.bincount(cells), 1)
+        return np.asarray(values - means[cells])
 
     def gain(period: int) -> float:
         """The log Bayes factor of a mean for each phase, three times as variable as the noise."""

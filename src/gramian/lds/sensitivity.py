@@ -9,6 +9,8 @@ Sigma = L L' be its output block, K the gain, and T = [[L^-1, 0], [-K, I]]. Then
 whitened dSigma, dK L and the next dP.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gramian.arrays import Floats
@@ -101,7 +103,8 @@ def differentiate(
         z[0, j] = state[j]
         for i in range(s):
             Z[i, j] = system[i, j]
-    calm, repeats, used = np.int64(0), 0.0, np.int64(0)
+    calm, repeats = 0, 0.0
+    used: Any = np.int64(0)  # a literal 0 would compile _add_rows a second time
     for t in range(len(y)):
         if pattern_changed(y, t):
             calm = 0

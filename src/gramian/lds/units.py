@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from gramian.arrays import Floats, Integers
 from gramian.errors import InputError
 from gramian.lds.data import Data
-from gramian.lds.filtering import Stacked
+from gramian.lds.filtering import Stacked, triangular
 from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
 from gramian.lds.kalman import covariance_root
 from gramian.lds.model import Model
@@ -36,7 +36,7 @@ class Channels:
         mixing = np.diag(varies.astype(float))
         if count > 1 and len(complete) > count + 2:
             centre = complete.mean(axis=0)
-            R = np.linalg.qr(complete - centre, mode="r")
+            R = triangular(complete - centre)
             for column in kept[1:]:
                 earlier = [other for other in kept if other < column]
                 weights = np.linalg.lstsq(R[:, earlier], R[:, column])[0]
