@@ -52,17 +52,15 @@ class Factor:
         self._values.fill(0)
         return self._values
 
-    def decompose(self, sizes: Floats, noise: float, repair: float) -> int:
-        """Factor the matrix, and count the pivots that were repaired.
-
-        A pivot under ``noise`` times its entry of ``sizes`` becomes ``repair`` times that entry.
-        """
-        scratch, repaired = self._scratch.view(self._values.dtype), 0
-        data = self._panels, self._values, self._signs, noise * sizes, repair * sizes, scratch
+    def decompose(self, noise: Floats, repair: Floats) -> Integers:
+        """Factor the matrix, and list the pivots under ``noise``, which become ``repair``."""
+        floors, scratch = noise.copy(), self._scratch.view(self._values.dtype)
         for begin, end, heavy in self._stretches:
             with self._team.blas() if heavy else nullcontext():
-                repaired += _eliminate(*data, begin, end)
-        return repaired
+                _eliminate(
+                    self._panels, self._values, self._signs, floors, repair, scratch, begin, end
+                )
+        return np.flatnonzero(floors < 0)
 
     def substitute(self, x: Floats) -> None:
         """Overwrite ``x`` with the solution of K z = x."""
@@ -79,18 +77,20 @@ def _eliminate(
     scratch: Numbers,
     begin: int,
     end: int,
-) -> int:
-    """Factor panels ``begin:end``, and subtract their products from the later ones."""
+) -> None:
+    """Factor panels ``begin:end``, and subtract their products from the later ones.
+
+    A repaired pivot is marked by a negative entry in ``noise``.
+    """
     first, heads, rows, places, owner = panels
     relative = np.empty(len(owner), np.uint32)
-    repaired = 0
     for s in range(begin, end):
         width, height = first[s + 1] - first[s], heads[s + 1] - heads[s]
         panel, own, sign = values[places[s] : places[s + 1]], rows[heads[s] :], signs[s]
         if sign < 0:
             for i in range(len(panel)):
                 panel[i] = -panel[i]
-        repaired += _factor_panel(panel, width, height, noise[first[s] :], repair[first[s] :])
+        _factor_panel(panel, width, height, noise[first[s] :], repair[first[s] :])
         top = width
         while top < height:
             t = owner[own[top]]
@@ -119,12 +119,10 @@ def _eliminate(
                     for k in range(np.uint64(j), np.uint64(below)):
                         values[at + relative[k]] += scratch[source + k]
             top = stop
-    return repaired
 
 
 @kernel
-def _factor_panel(panel: Numbers, width: int, height: int, noise: Floats, repair: Floats) -> int:
-    repaired = 0
+def _factor_panel(panel: Numbers, width: int, height: int, noise: Floats, repair: Floats) -> None:
     for begin in range(0, width, _STRIP):
         strip, tall = min(_STRIP, width - begin), height - begin
         corner, left = panel[begin * (height + 1) :], panel[begin:]
@@ -140,16 +138,15 @@ def _factor_panel(panel: Numbers, width: int, height: int, noise: Floats, repair
                     corner[at + i] -= factor * corner[source + i]
             if not corner[at] > noise[begin + j]:
                 corner[at] = max(repair[begin + j], -corner[at])
-                repaired += 1
+                noise[begin + j] = -1.0
             scale = 1 / np.sqrt(corner[at])
             for i in range(np.uint64(strip - j)):
                 corner[at + i] *= scale
             for above in range(j - j % LANES, j):
                 corner[j * height + above] = 0.0
         if tall > strip:
-            shape = (RIGHT, LOWER, TRANSPOSED, PLAIN, tall - strip, strip, 1.0)
-            trsm((*shape, corner, height, corner[strip:], height))
-    return repaired
+            form = (RIGHT, LOWER, TRANSPOSED, PLAIN, tall - strip, strip, 1.0)
+            trsm((*form, corner, height, corner[strip:], height))
 
 
 @kernel

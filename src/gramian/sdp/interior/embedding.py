@@ -17,7 +17,7 @@ from gramian.sdp.interior.cones import Cones
 from gramian.sdp.interior.team import Team
 from gramian.sdp.program import Program
 
-_DRIFT = 0.1  # of the residual: a drift that would soon hold progress back
+_DRIFT = 1e-3  # of the residual or the gap: a drift that would soon hold progress back
 _ROUNDING = 1e-14  # of the variables: a drift that no step could remove
 
 
@@ -125,14 +125,21 @@ class Embedding:
         self.ray = self.adjoint(self.grams, self.multipliers)
         self.dual_residual = self.ray - self.c * self.tau
         self.equation_residual = self.equations(self.y) + self.b * self.tau
-        drift = largest(self.equation_residual - self.equation_target)
-        if drift > _DRIFT * largest(self.equation_target) + _ROUNDING * largest(self.y):
-            self.equation_target = self.equation_residual
         # S is known through its scaling alone, but every step shrinks its residual exactly.
         self.slack_residual = self.remaining * self._first_residual
         self.value = self.c @ self.y
         self.bound = -(self.constants @ self.grams + self.b @ self.multipliers)
         self.mu = (point @ point + self.tau * self.kappa) / self.degree
+        if len(self.b) and self._drifted():
+            self.equation_target = self.equation_residual
+
+    def _drifted(self) -> bool:
+        """Whether the equations' residual has left its target by enough to matter."""
+        drift = np.abs(self.equation_residual - self.equation_target)
+        if drift.max() <= _ROUNDING * largest(self.y):
+            return False
+        in_gap = drift @ np.abs(self.multipliers) / (self.mu * self.degree)
+        return bool(in_gap > _DRIFT or drift.max() > _DRIFT * largest(self.equation_target))
 
 
 def _split(matrix: Sparse) -> tuple[Floats, Sparse]:

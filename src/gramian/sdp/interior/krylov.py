@@ -56,7 +56,8 @@ class Refiner:
 
     def _descend(self, right: Floats, accuracy: float, limit: int) -> tuple[Floats, Floats, float]:
         """Project on the search space, and widen it while the residual is too large."""
-        residual, lengths, error = right, [], np.inf
+        residual, error = right, np.inf
+        lengths: list[float] = []
         while True:
             if len(lengths) == self.steps:
                 before, error = error, _norm(residual)
@@ -66,7 +67,7 @@ class Refiner:
                 if not self._grow(self._basis[-1][2] if error > _STAGNANT * before else residual):
                     break
             _, _, image, square = self._basis[len(lengths)]
-            lengths.append(image @ residual / square)
+            lengths.append(float(image @ residual / square))
             residual = residual - lengths[-1] * image
         if not lengths:
             return *self._guess(right), error
@@ -85,7 +86,7 @@ class Refiner:
             x -= overlap * old_x
             companion -= overlap * old_companion
             image -= overlap * old_image
-        square = image @ image
+        square = float(image @ image)
         if not square > _DEPENDENT * before:
             return False
         self._basis.append((x, companion, image, square))

@@ -17,8 +17,8 @@ from gramian.sdp.interior.blas import (
     VECTORS,
     gemm,
     potrf,
-    symm,
     syevd,
+    symm,
     syrk,
     trmm,
 )
@@ -56,7 +56,7 @@ def _mirror(n: int, upper: Floats) -> None:
 
 @kernel
 def congruence(
-    layout: Integers, room: Floats, factor: Floats, packed: Floats, back: np.bool_, out: Floats
+    layout: Integers, room: Floats, factor: Floats, packed: Floats, back: bool, out: Floats
 ) -> None:
     """G' P G, or G P G' when going ``back``, from P = T + T' with T triangular."""
     a, b = room[0], room[1]

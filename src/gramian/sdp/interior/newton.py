@@ -56,9 +56,9 @@ class _System:
     def right(self, progress: float, x: Floats, image: Floats, pair: float) -> Floats:
         """The right side, if dX is ``x`` where the unknowns are zero, and ``image`` is A' dX."""
         state = self._state
-        gap = progress * self._gap + self._constants @ x + pair / state.tau
-        parts = [progress * state.dual_residual + image, -progress * state.equation_target, [gap]]
-        return np.concatenate(parts) / self._sizes
+        gap = progress * self._gap + float(self._constants @ x) + pair / state.tau
+        dual = progress * state.dual_residual + image
+        return self._weigh(dual, -progress * state.equation_target, gap)
 
     def guess(self, right: Floats) -> tuple[Floats, Floats]:
         """The factor's solution, and the scaled change of S that it makes."""
@@ -76,8 +76,11 @@ class _System:
         y, multipliers, tau = solution[:m], solution[m:-1], solution[-1]
         dual = state.adjoint(state.cones.unscale(slack), multipliers) + tau * state.c
         gap = self._constants @ slack + self._b @ multipliers - state.c @ y
-        parts = [dual, state.equations(y) + tau * self._b, [gap + state.kappa / state.tau * tau]]
-        return np.concatenate(parts) / self._sizes
+        gap += state.kappa / state.tau * tau
+        return self._weigh(dual, state.equations(y) + tau * self._b, gap)
+
+    def _weigh(self, dual: Floats, equations: Floats, gap: float) -> Floats:
+        return np.asarray(np.concatenate([dual, equations, [gap]]) / self._sizes)
 
 
 class Newton:
@@ -88,7 +91,7 @@ class Newton:
 
     def __init__(self, state: Embedding, saddle: Saddle, ladder: Ladder) -> None:
         self._state, self._system, self._ladder = state, _System(state, saddle), ladder
-        self.failed = False
+        self.failed, self._exact, self._directions = False, False, 0
         self._factor()
 
     @property
@@ -136,4 +139,3 @@ class Newton:
     def _factor(self) -> None:
         self._repaired = self._system.factor(self._ladder.choose())
         self._refiner = Refiner(self._system.guess, self._system.image)
-        self._exact, self._directions = False, 0

@@ -25,8 +25,9 @@ def elimination_stages(cliques: Sparse, last: Integers) -> Integers:
     by_clique = cliques[:, rest[chosen[rank]]]
     by_node = by_clique.tocsc()
     lists = (by_clique.indptr, by_clique.indices, by_node.indptr, by_node.indices)
+    starts, members, heads, owners = (part.astype(np.int64) for part in lists)
     stage = np.full(len(rank), -1)
-    _minimum_degree(*(part.astype(np.int64) for part in lists), weights[rank], stage)
+    _minimum_degree(starts, members, heads, owners, weights[rank], stage)
     stages = np.full(size, stage.max(initial=-1) + 1)
     stages[rest] = stage[np.argsort(rank)[node]]
     return stages

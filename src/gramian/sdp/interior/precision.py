@@ -23,16 +23,16 @@ class Rung(NamedTuple):
 
 _RUNGS = (
     Rung(True, 3e-7, 1e-4, 1e-7, 1e-3),
-    Rung(False, 1e-15, 1e-9, 1e-15, 1e-7),
-    Rung(False, 3e-14, 1e-8, 1e-15, 1e-7),
-    Rung(False, 1e-12, 1e-7, 1e-15, 1e-7),
+    Rung(False, 1e-15, 1e-6, 1e-15, 1e-7),
+    Rung(False, 3e-14, 1e-6, 1e-15, 1e-7),
+    Rung(False, 1e-12, 1e-6, 1e-15, 1e-7),
 )
 _WORTH_SINGLE = 24  # refinement steps that a factorization must cost for the saving to last
 _TIRING = 0.25  # the steps about double with each iteration, and the saving is one half
 
 
 class Ladder:
-    """Chooses a rung for each factorization, and never steps back.
+    """Chooses a rung for each factorization.
 
     Attributes
     ----------
@@ -45,12 +45,14 @@ class Ladder:
         self.worth = (load.factor + load.blocks) / load.refinement
         self._factor_worth = load.factor / load.refinement
         self._limit = search_limit(program)
+        self._started = False
         self._rung = self._lowest = 0 if self._factor_worth >= _WORTH_SINGLE else 1
 
     def choose(self) -> Rung:
-        """The rung for the next factorization."""
+        """The rung for the next factorization. The first looks for dependence, so is double."""
+        first, self._started = not self._started, True
         self._rung = max(self._rung, self._lowest)
-        return _RUNGS[self._rung]
+        return _RUNGS[1 if first else self._rung]
 
     @property
     def patience(self) -> int:

@@ -2,12 +2,13 @@
 
 M alone is singular when a variable is in no block or the constraint matrices are dependent. Adding
 B' P B to it, and B' P times the equations' right side to the variables', changes no solution
-and removes every singularity that the equations can. What is left is regularised.
+and removes every singularity that the equations can. What is left shows at the first
+factorization, and is regularised firmly: rounding would otherwise push y along it without bound.
 """
 
 import numpy as np
 
-from gramian.arrays import Floats, Numbers
+from gramian.arrays import Floats, Integers, Numbers
 from gramian.sdp.interior.cholesky import Factor
 from gramian.sdp.interior.panels import narrowed
 from gramian.sdp.interior.precision import Rung
@@ -16,7 +17,10 @@ from gramian.sdp.interior.structure import analyse
 from gramian.sdp.interior.team import Team
 from gramian.sdp.program import Program
 
-_LOOSE = 1e-10  # of a typical pivot, for a variable that no block holds and no square may reach
+# Shares of a pivot's natural size.
+_DEPENDENT = 1e-10  # at the well-conditioned start, a pivot this small is zero
+_PINNED = 1e-2  # holds a dependent variable still, which changes no solution
+_LOOSE = 1e-9  # only steadies it, where an equation without a square may yet need it
 
 
 class Saddle:
@@ -29,6 +33,8 @@ class Saddle:
         self._squared, panels = structure.squared, narrowed(structure.panels)
         self._blocks = Schur(program.sizes, program.entries, position, panels, team)
         self._factor = Factor(panels, self._equations, team)
+        self._dependent: Integers | None = None
+        self._pin = _PINNED if len(self._squared) == len(self._equations) else _LOOSE
         if len(self._equations):
             ones = np.ones(len(self._squared), np.int64)
             self._squares = Schur(ones, program.equations[self._squared], position, panels, team)
@@ -42,15 +48,20 @@ class Saddle:
         values, diagonal = self._factor.clear(rung.single), self._factor.diagonal
         self._blocks.add(weight, values)
         sizes = np.maximum(values[diagonal], self._blocks.magnitudes(weight))
-        shifts, held = rung.variable * sizes, sizes > 0
-        if not held.all():
-            typical = np.exp(np.log(sizes[held]).mean()) if held.any() else 1.0
-            sizes[~held], shifts[~held] = typical, max(_LOOSE, rung.variable) * typical
+        if not (held := sizes > 0).all():
+            sizes[~held] = np.exp(np.log(sizes[held]).mean()) if held.any() else 1.0
+        shifts = np.full(len(sizes), rung.variable)
         if len(self._equations):
             sizes[self._equations] = self._add_equations(values, sizes[self._variables])
-            shifts[self._equations] = -rung.equation * sizes[self._equations]
-        values[diagonal] += shifts
-        return self._factor.decompose(sizes, rung.noise, rung.repair)
+            shifts[self._equations] = -rung.equation
+        if self._dependent is not None:
+            shifts[self._dependent] = max(self._pin, rung.variable)
+        values[diagonal] += shifts * sizes
+        if self._dependent is not None:
+            return len(self._factor.decompose(rung.noise * sizes, rung.repair * sizes))
+        repaired = self._factor.decompose(_DEPENDENT * sizes, self._pin * sizes)
+        self._dependent = repaired[shifts[repaired] > 0]
+        return 0
 
     def solve(self, right: Floats) -> Floats:
         """The solution for the last matrix factored."""

@@ -5,6 +5,8 @@ each lane where the block starts among packed triangles, full squares and eigenv
 batch repeats its last block. Matrices are stored row after row.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from gramian.arrays import Floats, Integers
@@ -20,6 +22,8 @@ from gramian.sdp.interior.lanes import (
     signed,
     spread,
 )
+
+_Flag: TypeAlias = bool | np.bool_
 
 _PACKED, _SQUARE, _FIRST = 2, 2 + LANES, 2 + 2 * LANES
 _HALF_ROOT = 0.5**0.5
@@ -54,7 +58,7 @@ def _pack(n: int, lower: Floats, starts: Integers, packed: Floats) -> None:
 
 @kernel
 def _multiply(
-    n: int, a: Floats, flip_a: np.bool_, b: Floats, flip_b: np.bool_, c: Floats, lower: np.bool_
+    n: int, a: Floats, flip_a: _Flag, b: Floats, flip_b: _Flag, c: Floats, lower: _Flag
 ) -> None:
     """C = A B, with either transposed, in tiles of two by two; perhaps the lower half only."""
     ai, ak = (1, n) if flip_a else (n, 1)
@@ -133,7 +137,7 @@ def _orthogonalise(n: int, a: Floats, norms: Floats) -> None:
 
 @kernel
 def congruence(
-    layout: Integers, room: Floats, factor: Floats, packed: Floats, back: np.bool_, out: Floats
+    layout: Integers, room: Floats, factor: Floats, packed: Floats, back: bool, out: Floats
 ) -> None:
     """G' P G, or G P G' when going ``back``."""
     a, b = room[0], room[1]

@@ -7,9 +7,9 @@ _ROUGH = 1e-1  # the predictor's error, beside the residuals: it only steers the
 _FINE = 1e-2  # a step removes at most 98% of the residuals, so a smaller error would not show
 _CAUTIOUS, _BOLD = 0.9, 0.98  # the share of the way to the boundary, for short and for full steps
 _FAR_ENOUGH = 1.25  # a boundary beyond this leaves the full step unchanged
-_GOOD_STEP = 0.95
-_CORRECTORS = 6
-_GAIN = 1.01
+_GOOD_STEP = 0.95  # a step this long is not worth correcting again
+_CORRECTORS = 6  # more gain next to nothing
+_GAIN = 1.01  # the progress, beside the last corrector's, that earns another try
 
 
 def choose_step(state: Embedding, newton: Newton) -> tuple[Direction, float]:
