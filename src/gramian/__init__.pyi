@@ -15,6 +15,8 @@ from .algebra.variables import variable as variable
 from .algebra.variables import variables as variables
 from .applications.exponentials import fit_exponentials as fit_exponentials
 from .applications.singular_values import positive_singular_value as positive_singular_value
+from .certificates.certificate import Certificate as Certificate
+from .certificates.verifier import CertificateError as CertificateError
 from .errors import InputError as InputError
 from .errors import TooLargeError as TooLargeError
 from .files.certificates import read_certificate as read_certificate

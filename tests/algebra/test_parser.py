@@ -69,8 +69,9 @@ def test_an_error_names_its_place(text, message):
         "9" * 5000,
         "((9^200)^200)^200",
         "(A + B + adj(A) + adj(B))^40",
+        "+".join(f"1/{10**500 + k}" for k in range(50)),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_input_past_a_limit_is_refused(text):
     with pytest.raises(TooLargeError, match="limit"):

@@ -71,7 +71,7 @@ def test_the_order_of_declaration_changes_nothing(sparsity):
 @pytest.mark.parametrize(
     ("problem", "value", "tolerance", "block"),
     [  # Wang and Magron, NCTSSOS; Wang, Magron, Lasserre and Mai, CS-TSSOS
-        (lambda: problems.broyden_banded(20), 0, 1e-5, 15),
+        (lambda: problems.broyden_banded(100), 0, 1e-6, 15),
         (lambda: problems.operator_rosenbrock(100), 1, 1e-5, 3),
         (lambda: problems.broyden_tridiagonal(40), 1.1828, 1e-4, 6),
         (lambda: problems.rosenbrock_on_balls(100), 97.436, 1e-3, 21),

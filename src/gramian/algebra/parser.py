@@ -20,6 +20,7 @@ from gramian.algebra.coefficients import gaussian
 from gramian.algebra.expectation import Expectation, ExpectationConstraint, expectation
 from gramian.algebra.polynomial import Constraint, Polynomial, constant, semidefinite, terms_of
 from gramian.algebra.variables import FUNCTIONS, NAME, symbol_of
+from gramian.algebra.words import Terms, Word
 from gramian.errors import InputError, TooLargeError
 
 MAX_NESTING = 100
@@ -140,8 +141,11 @@ class Parser:
 
     def _sum(self) -> _Value:
         total = self._product()
+        denominators: dict[Word, int] = {}
         while self._next in ("+", "-"):  # the sign is read with the next factor
-            total = self._apply(self._position, operator.add, total, self._product())
+            position, addend = self._position, self._product()
+            self._apply(position, _limit_denominators, denominators, addend)
+            total = self._apply(position, operator.add, total, addend)
         return total
 
     def _product(self) -> _Value:
@@ -219,9 +223,23 @@ class Parser:
         return value
 
 
+def _terms(value: _Value) -> Terms:
+    return terms_of(value.polynomial if isinstance(value, Expectation) else value)
+
+
+def _limit_denominators(denominators: dict[Word, int], addend: _Value) -> None:
+    """Follow the common denominator of each word of a sum, which can grow with every addend."""
+    for word, number in _terms(addend).items():
+        if not isinstance(number, int | float | complex):
+            parts = (number.real.denominator, number.imag.denominator)
+            denominators[word] = math.lcm(denominators.get(word, 1), *parts)
+            if denominators[word].bit_length() > _MAX_BITS:
+                raise TooLargeError(f"a coefficient passes the limit of {MAX_DIGITS} digits")
+
+
 def _size(value: _Value) -> tuple[int, int, int]:
     """The number of terms, the degree, and the bits of the longest coefficient."""
-    terms = terms_of(value.polynomial if isinstance(value, Expectation) else value)
+    terms = _terms(value)
     degree = bits = 0
     for word, number in terms.items():
         degree = max(degree, len(word))

@@ -106,7 +106,7 @@ class Unknowns:
 
         elimination: Elimination[Unknown] = Elimination(self._vector(target))
         # The ties of a word that only dropped lines held may still say something of the others.
-        words = {normal for word in self._moments._forms for normal in self._rewriter.normal(word)}
+        words = {normal for word in self._moments.words for normal in self._rewriter.normal(word)}
         words.update(row[1] for row in elimination.remainder)
         elimination.absorb(self._ties(sorted(words)))
         elimination.absorb([(None, self._vector(self.terms(None)))])

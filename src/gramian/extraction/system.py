@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 import scipy.sparse
 
 from gramian.algebra.coefficients import inexact
-from gramian.algebra.words import Terms
-from gramian.arrays import Floats, Numbers
+from gramian.algebra.words import Terms, Word
+from gramian.arrays import Floats, Integers, Numbers
 from gramian.relaxation.statement import Condition, Statement
 
 # A constraint may be missed by this fraction of the size of its terms. Polish reaches about 1e-13.
@@ -29,6 +30,12 @@ class Point:
     state: Numbers | None
     objective: float
     violation: float
+
+    def moments(self, words: Sequence[Word]) -> Numbers:
+        """The expectation of each word."""
+        side = self.values.shape[1]
+        products = reduce(np.matmul, _factors(self.values, _padded(words, len(self.values))))
+        return np.asarray(np.einsum("kij,ji->k", products, density_of(self.state, side)))
 
 
 class System:
@@ -70,9 +77,7 @@ class System:
         starts = np.cumsum([0, *map(len, polynomials)])
         shape = (len(polynomials), len(columns))
         self.weights = scipy.sparse.csr_array((data, np.array(indices, int), starts), shape)
-        width, one = max([1, *map(len, columns)]), len(self.alphabet.symbols)
-        padded = [word + (one,) * (width - len(word)) for word in columns]
-        self.words = np.array(padded, int).reshape(len(columns), width)
+        self.words = _padded(list(columns), len(self.alphabet.symbols))
 
     def sizes(self, reach: Floats) -> Floats:
         """The size of each polynomial's terms, when each letter has the size ``reach``."""
@@ -83,8 +88,7 @@ class System:
 
     def factors(self, values: Numbers) -> Numbers:
         """The matrix at each position of each word, with the position first."""
-        table: Numbers = np.concatenate([values, np.eye(values.shape[1])[None]])
-        return table.take(self.words.T, axis=0)
+        return _factors(values, self.words)
 
     def combine(self, products: Numbers, density: Numbers) -> Numbers:
         """The polynomials from their words' matrices. An expectation comes as that times 1."""
@@ -97,15 +101,13 @@ class System:
     def check(self, values: Numbers, state: Numbers | None) -> Point | None:
         """The point, if it is feasible. The state becomes the best one where that is allowed."""
         with np.errstate(all="ignore"):
-            first, *rest = self.factors(values)
-            for factor in rest:
-                first = first @ factor
-        if not np.isfinite(first).all():
+            products = reduce(np.matmul, self.factors(values))
+        if not np.isfinite(products).all():
             return None
         if state is not None and self.in_mean.sum() == 1:
-            objective = np.tensordot(self.weights[:1].toarray()[0], first, 1)
+            objective = np.tensordot(self.weights[:1].toarray()[0], products, 1)
             state = np.linalg.eigh(objective + objective.conj().T)[1][:, 0]
-        totals = self.combine(first, density_of(state, values.shape[1]))
+        totals = self.combine(products, density_of(state, values.shape[1]))
         misses = totals / self.sizes(reach_of(values))[:, None, None]
         violation = float(abs(misses[self.equal]).max(initial=0))
         for rows in self.groups:
@@ -113,6 +115,16 @@ class System:
         if not violation <= FEASIBILITY:
             return None
         return Point(values, state, float(totals[0, 0, 0].real), violation)
+
+
+def _padded(words: Sequence[Word], one: int) -> Integers:
+    width = max([1, *map(len, words)])
+    rows = [word + (one,) * (width - len(word)) for word in words]
+    return np.array(rows, int).reshape(len(words), width)
+
+
+def _factors(values: Numbers, words: Integers) -> Numbers:
+    return np.asarray(np.concatenate([values, np.eye(values.shape[1])[None]])[words.T])
 
 
 def reach_of(values: Numbers) -> Floats:

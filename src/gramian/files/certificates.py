@@ -2,7 +2,7 @@
 
 from gramian.certificates.certificate import Certificate
 from gramian.errors import InputError, TooLargeError
-from gramian.files.text import FilePath, read_text, write_text
+from gramian.text import FilePath, read_text, write_text
 
 MAX_BYTES = 50_000_000
 

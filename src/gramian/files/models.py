@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gramian.errors import InputError, TooLargeError
-from gramian.files.text import FilePath, read_text, write_text
 from gramian.lds.model import Model
+from gramian.text import FilePath, read_text, write_text
 
 _FORMAT = "gramian model"
 _VERSION = 1

@@ -12,10 +12,10 @@ from gramian.algebra.polynomial import Polynomial
 from gramian.algebra.variables import symbol_of, variable
 from gramian.algebra.words import KINDS
 from gramian.errors import InputError, TooLargeError
-from gramian.files.text import FilePath, read_text, write_text
 from gramian.problem.definition import Problem
 from gramian.sdp.program import Program
 from gramian.sdp.sdpa import parse_sdpa
+from gramian.text import FilePath, read_text, write_text
 
 VERSION = 1
 MAX_BYTES = 20_000_000

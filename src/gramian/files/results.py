@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gramian.errors import InputError
-from gramian.files.text import FilePath, read_bytes, write_bytes, write_text
+from gramian.text import FilePath, read_bytes, write_bytes, write_text
 
 _JOURNAL_HEAD = b'{"format": "gramian journal", "version": 1}\n'
 _MAX_JOURNAL_BYTES = 2**30

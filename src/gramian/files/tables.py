@@ -12,7 +12,7 @@ from gramian.files.containers import array_grid, container_kind, sheet_text
 from gramian.files.delimited import parse_text
 from gramian.files.grid import MAX_BYTES, Columns, Grid, TableFormat
 from gramian.files.roles import assign_columns
-from gramian.files.text import FilePath, decode, read_bytes
+from gramian.text import FilePath, decode, read_bytes
 
 
 def read_table(

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from gramian.algebra.words import Symbol
+from gramian.arrays import Floats
 from gramian.extraction.search import Search
 from gramian.extraction.system import Point
 from gramian.problem.ladder import Rung
@@ -17,6 +20,7 @@ from gramian.sdp.solve import solve
 _HIGHER_ORDERS = 3
 _SMALL_PRODUCTS = 15_000
 _SMALL_UNKNOWNS = 700
+_DOUBT = 1e-2  # the most that an inaccurate bound can be off
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,9 @@ class Optimizers:
     reason: str = ""
 
 
-def find_optimizers(
-    rung: Rung, functional: Functional, solved: Solution, earlier: Sequence[Point]
-) -> Optimizers:
+def find_optimizers(rung: Rung, solved: Solution, earlier: Sequence[Point]) -> Optimizers:
     bound = solved.bound
+    functional = Functional(rung.assembly, solved.y, symmetric=rung.plan.lossless)
     search = Search(rung.statement, bound, abs(solved.value - bound), earlier)
     search.run(functional, rung.plan.order)
     flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
@@ -64,6 +67,19 @@ def find_optimizers(
     return Optimizers(
         points, False, flat, None, "; ".join(filter(None, [outcome, diagnosis, advice]))
     )
+
+
+def optimal_unknowns(rung: Rung, points: list[Point], stalled: Solution) -> Floats | None:
+    """The moments of the best point, if a stalled solve allows it to be optimal.
+
+    ``points`` holds those known so far, and is brought up to date.
+    """
+    points[:] = find_optimizers(rung, stalled, points).points
+    if not points or abs(points[0].objective - stalled.bound) > _DOUBT * max(1, abs(stalled.bound)):
+        return None
+    unknowns = rung.assembly.moments.unknowns[: rung.assembly.program.variables]
+    moments = points[0].moments([word for word, _ in unknowns])
+    return np.asarray((moments / [phase for _, phase in unknowns]).real)
 
 
 def value_of(symbol: Symbol, matrix: Any) -> Any:

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from gramian.algebra.words import Terms
 from gramian.errors import InputError
-from gramian.files.text import FilePath, write_bytes
 from gramian.relaxation.layout import Layout
 from gramian.relaxation.statement import Statement
+from gramian.text import FilePath, write_bytes
 
 _PIXELS = 400  # a larger matrix is drawn with several rows to a pixel
 _MAX_LABELS = 30

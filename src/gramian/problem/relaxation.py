@@ -6,19 +6,21 @@ import numbers
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from gramian.algebra.polynomial import Polynomial
 from gramian.errors import InputError, TooLargeError
-from gramian.files.text import FilePath, write_text
+from gramian.extraction.system import Point
 from gramian.problem.ladder import Ladder, Rung
+from gramian.problem.optimizers import optimal_unknowns
 from gramian.problem.result import Result
 from gramian.problem.source import Source
 from gramian.relaxation.planning import Plan
 from gramian.sdp.program import Program, Progress, Settings
 from gramian.sdp.sdpa import format_sdpa
 from gramian.sdp.solve import solve
+from gramian.text import FilePath, write_text
 
 _log = logging.getLogger(__name__)
 
@@ -115,15 +117,19 @@ class Relaxation:
         settings = settings_of(tolerance, time_limit, max_iterations)
         start = time.perf_counter()
 
-        def run(rung: Rung) -> Result:
-            spent = time.perf_counter() - start
+        def run(rung: Rung, known: Sequence[Point]) -> Result:
+            spent, points = time.perf_counter() - start, list(known)
             left = None if time_limit is None else max(time_limit - spent, 1e-3)
+            unlimited = time_limit is None and max_iterations is None
             solution = solve(
-                rung.assembly.program, solver=solver, settings=replace(settings, time_limit=left)
+                rung.assembly.program,
+                solver=solver,
+                settings=replace(settings, time_limit=left),
+                guess=partial(optimal_unknowns, rung, points) if unlimited else None,
             )
-            return Result(self._source, rung, solution, time.perf_counter() - start)
+            return Result(self._source, rung, solution, time.perf_counter() - start, "", points)
 
-        rung, result = self._rung, run(self._rung)
+        rung, result = self._rung, run(self._rung, ())
         while self._ladder.continues(rung) and not result._settled:
             stopped = f'sparsity "{rung.sparsity}" was used; less sparsity may give a better bound'
             if time.perf_counter() - start >= (time_limit or math.inf):
@@ -136,7 +142,7 @@ class Relaxation:
             _log.info(
                 "Tightening to sparsity %s, largest block %d", tighter.sparsity, max(tighter.sizes)
             )
-            rung, result = tighter, run(tighter)._or_better(result)
+            rung, result = tighter, run(tighter, result._found.points)._or_better(result)
         return result
 
     def __repr__(self) -> str:

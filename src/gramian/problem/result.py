@@ -186,7 +186,7 @@ class Result:
     def _found(self) -> Optimizers:
         if self.status not in ("optimal", "inaccurate"):
             return Optimizers()
-        return find_optimizers(self._rung, self._functional, self._solution, self._earlier)
+        return find_optimizers(self._rung, self._solution, self._earlier)
 
     @property
     def _settled(self) -> bool:
@@ -196,19 +196,16 @@ class Result:
         return self.status == "infeasible" or self.tight
 
     def _noting(self, note: str) -> "Result":
-        return self._with_found(replace(self, _note=note))
-
-    def _with_found(self, copy: "Result") -> "Result":
-        if "_found" in self.__dict__:
-            copy.__dict__["_found"] = self._found
+        copy = replace(self, _note=note)
+        copy.__dict__["_found"] = self._found
         return copy
 
     def _or_better(self, looser: "Result") -> "Result":
-        """This result with the looser one's points to start from, unless only that one passed."""
+        """This result, unless only the looser one passed the check."""
         if looser.status == "optimal" and self.status not in ("optimal", "infeasible"):
             note = f'the tighter relaxation with sparsity "{self.sparsity}" was {self.status}'
-            return looser._with_found(replace(looser, seconds=self.seconds, _note=note))
-        return replace(self, _earlier=looser._found.points)
+            return looser._noting(note)
+        return self
 
     def _summary(self) -> dict[str, str]:
         side = "lower" if self._source.sign > 0 else "upper"

@@ -44,7 +44,7 @@ class Moments:
         self.alphabet = alphabet = rewriter.alphabet
         self.trace = trace and not alphabet.commutative
         self.real = real
-        self.columns = 1
+        self.unknowns: list[tuple[Word, complex]] = []  # each is Re(L(word) / phase)
         self._forms: dict[Word, Form] = {(): {0: 1.0}} if unital else {}
         self._ties: list[_Tie] = []
         self._untied = alphabet.commutative and alphabet.star == list(range(alphabet.scalars))
@@ -57,9 +57,9 @@ class Moments:
         if word not in (normal := self.rewriter.normal(word)):
             forms[word] = self.combination(normal)
         elif self._untied:
-            forms[word] = {self._unknown(): 1.0}
+            forms[word] = self._unknown(word)
         elif self.real and not self.trace and self._is_new(mirror := self.alphabet.adjoint(word)):
-            forms[word] = forms[mirror] = {self._unknown(): 1.0}  # the common, simplest orbit
+            forms[word] = forms[mirror] = self._unknown(word)  # the common, simplest orbit
         else:
             self._define_orbit(word)
         return forms[word]
@@ -96,9 +96,18 @@ class Moments:
         weights = np.array([*chain.from_iterable(map(dict.values, forms))])
         return scipy.sparse.csr_array((weights, columns, starts), (len(forms), self.columns))
 
-    def _unknown(self) -> int:
-        self.columns += 1
-        return self.columns - 1
+    @property
+    def words(self) -> list[Word]:
+        """The words met so far."""
+        return list(self._forms)
+
+    @property
+    def columns(self) -> int:
+        return 1 + len(self.unknowns)
+
+    def _unknown(self, word: Word, phase: complex = 1.0) -> Form:
+        self.unknowns.append((word, phase))
+        return {len(self.unknowns): phase}
 
     def _ties_of(self, word: Word) -> Iterator[_Tie]:
         alphabet, normal = self.alphabet, self.rewriter.normal
@@ -139,6 +148,7 @@ class Moments:
 
     def _new_form(self, orbit: dict[Word, tuple[complex, bool]], loops: list[_Tie]) -> Form:
         """The most general z that the orbit's closed loops allow: free, on a line, or zero."""
+        first = next(iter(orbit))
         line: complex | None = 1.0 if self.real else None  # z = line * conj(z)
         for tie in loops:
             phase, conjugated = _across(tie, *orbit[tie.word])
@@ -153,8 +163,8 @@ class Moments:
             if abs(error) > _PHASE_TOLERANCE:
                 return {}
         if line is None:
-            return {self._unknown(): 1.0, self._unknown(): 1j}
-        return {self._unknown(): 1.0 if line == 1 else cmath.sqrt(line)}
+            return self._unknown(first) | self._unknown(first, 1j)
+        return self._unknown(first, 1.0 if line == 1 else cmath.sqrt(line))
 
 
 def _across(tie: _Tie, phase: complex, conjugated: bool) -> tuple[complex, bool]:

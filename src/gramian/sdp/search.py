@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gramian.arrays import Floats
 from gramian.sdp.check import ACCURACY, Verdict, check_optimum, dual_magnitudes, refuse
 from gramian.sdp.engines import Engine
 from gramian.sdp.horizon import find_horizon
+from gramian.sdp.polish import finish
 from gramian.sdp.presolve.dual_face import dual_face
 from gramian.sdp.presolve.primal_face import primal_face
 from gramian.sdp.program import Program, Settings, Solution
@@ -31,6 +33,10 @@ _FINEST_TOLERANCE = 1e-14
 _RESCALINGS = 3
 # Second tries stop past the first one's CPU time plus these seconds; or thrice that, if all failed.
 _RETRY_SECONDS, _PERSISTENCE = 1.5, 3.0
+_SLOW_SECONDS = 0.2
+
+# From an inaccurate solution, the y of a feasible point that may be optimal.
+Guess: TypeAlias = Callable[[Solution], Floats | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +62,19 @@ class Search:
     deadline: float | None
     _tries: list[_Try] = field(default_factory=list, init=False)
 
-    def on_face(self) -> Solution:
+    def on_face(self, guess: Guess | None = None) -> Solution:
         """Facial reduction only selects rows, so the check still sees the original numbers."""
         face = primal_face(self.program).then(dual_face)
         with np.errstate(all="ignore"):  # a breakdown gives NaN, which the check refuses
-            return face.invert(replace(self, program=face.program)._run())
+            for best in replace(self, program=face.program)._answers():
+                answer = face.invert(best)
+                y = guess(answer) if guess and answer.status == "inaccurate" else None
+                if y is not None and (finished := finish(self.program, answer, y)):
+                    return finished
+        return answer
 
-    def _run(self) -> Solution:
+    def _answers(self) -> Iterator[Solution]:
+        """The final answer; before it, an inaccurate one if further tries would be slow."""
         began, allowance = time.process_time(), np.inf
         for route in self._routes():
             self._attempt(route)
@@ -72,9 +84,13 @@ class Search:
             patience = _PERSISTENCE if self._best().verdict.solution.status == "failed" else 1
             if self._satisfied() or self._stopped() or spent > patience * allowance:
                 break
+            if len(self._tries) == 1 and spent > _SLOW_SECONDS:
+                self._look_far()
+                if (best := self._best().verdict.solution).status == "inaccurate":
+                    yield best
         self._look_far()
         best = self._best().verdict.solution
-        return (best.status == "failed" and not self._stopped() and self._infeasibility()) or best
+        yield (best.status == "failed" and not self._stopped() and self._infeasibility()) or best
 
     def _routes(self) -> Iterator[Route]:
         """The routes to try, each chosen in the light of the tries so far."""

@@ -8,13 +8,19 @@ from gramian.errors import InputError
 from gramian.sdp.engines import engine_named
 from gramian.sdp.program import Program, Settings, Solution
 from gramian.sdp.routes import require_memory
-from gramian.sdp.search import Search
+from gramian.sdp.search import Guess, Search
 
 _DEFAULTS = Settings()
 _ROW_BYTES = 300  # what presolve and the check hold for each entry of a block
 
 
-def solve(program: Program, *, solver: str = "auto", settings: Settings = _DEFAULTS) -> Solution:
+def solve(
+    program: Program,
+    *,
+    solver: str = "auto",
+    settings: Settings = _DEFAULTS,
+    guess: Guess | None = None,
+) -> Solution:
     """Solve ``program``. The status comes from our own check, whatever the solver said.
 
     Parameters
@@ -23,6 +29,8 @@ def solve(program: Program, *, solver: str = "auto", settings: Settings = _DEFAU
         ``auto``, ``interior``, ``scs``, ``clarabel``, ``mosek``, ``cvxpy`` or ``cvxpy:NAME``.
     settings
         The time limit covers all tries together, and the iteration limit each one.
+    guess
+        Asked for an optimal ``y`` when a solve stalls, from which it may be finished.
 
     Returns
     -------
@@ -47,4 +55,4 @@ def solve(program: Program, *, solver: str = "auto", settings: Settings = _DEFAU
     if not (np.isfinite(program.stacked.data).all() and np.isfinite(program.objective).all()):
         raise InputError("the program has a coefficient that is not finite; rescale the problem")
     deadline = None if settings.time_limit is None else time.perf_counter() + settings.time_limit
-    return Search(program, engine, solver.lower() == "auto", settings, deadline).on_face()
+    return Search(program, engine, solver.lower() == "auto", settings, deadline).on_face(guess)

@@ -15,9 +15,9 @@ from matplotlib.ticker import MaxNLocator
 from gramian.cli.output import printable
 from gramian.cli.series.forecasting import future_times
 from gramian.cli.series.loading import Observations
-from gramian.files.text import write_bytes
 from gramian.lds.backtest import predictions
 from gramian.lds.model import Model
+from gramian.text import write_bytes
 
 Document = Mapping[str, Any]
 

@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from gramian.errors import InputError, TooLargeError
-from gramian.files.text import read_text, write_text
+from gramian.text import read_text, write_text
 
 
 @pytest.mark.parametrize(
