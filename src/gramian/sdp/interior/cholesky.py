@@ -16,7 +16,7 @@ from gramian.sdp.interior.panels import Panels, locate, work
 from gramian.sdp.interior.team import Team
 
 _STRIP = 32  # columns eliminated by plain loops between two matrix products
-_HEAVY = 2e7  # operations in a panel that BLAS can share among cores, and Ctrl-C need not wait for
+_HEAVY = 2.5e8  # operations in a panel that repay BLAS threads, and a return to see Ctrl-C
 
 
 class Factor:
