@@ -20,7 +20,7 @@ Runs = Sequence[tuple[Floats, Floats]]
 
 _DECAYS = (0.2, 0.35, 0.5, 0.62, 0.72, 0.8, 0.87, 0.92, 0.96, 0.99)
 _GAINS = np.geomspace(0.03, 1e15, 56)
-# Large gains must earn their place, or a short series is interpolated and its noise taken for none.
+# Where weights are as many as rows, large gains must earn their place, or noise is interpolated.
 _GAIN_LOG_PRIOR = -1.5 * np.log1p(_GAINS / 30)
 _INPUT_SCALES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
 # The variance left to an input's weights before its delay, as a fraction of that after it.
@@ -188,4 +188,4 @@ def _evidence(X: Floats, Y: Floats, count: float) -> Floats:
     scatter = (along.T / growth[:, None]) @ along + rest.T @ rest
     scatter += count * NOISE_FLOOR**2 * np.eye(p)
     volume = p * np.log(growth).sum(axis=1) + count * np.linalg.slogdet(scatter)[1]
-    return np.asarray(_GAIN_LOG_PRIOR - volume / 2)
+    return np.asarray(_GAIN_LOG_PRIOR * min(X.shape[1] / count, 1.0) - volume / 2)

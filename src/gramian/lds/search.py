@@ -24,7 +24,8 @@ _PATIENCE = 2
 # Nats behind the leader at which a candidate is given up.
 _HOPELESS = 15.0
 _COSTLY_DIM = 14
-# Log prior odds of a pure random walk. Prices are so often one, and so easily mistaken for less.
+# Log prior odds of a pure random walk at 30 rows. Prices are often one, and a short stretch of one
+# is easily mistaken for something else. The odds fade as the data can speak for themselves.
 _LAST_VALUE_ODDS = 3.0
 
 
@@ -96,7 +97,8 @@ class Search:
         system = realization.random_walk(runs).normalized(stable=True)
         loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in runs)
         # Other walks have a level as well as a first state, which doubles the prior variance.
-        odds = _LAST_VALUE_ODDS + self.objective.log_odds(system) - system.p * np.log(2) / 2
+        odds = self.objective.log_odds(system) - system.p * np.log(2) / 2
+        odds += _LAST_VALUE_ODDS * (30 / self.objective.rows) ** 0.3
         self._keep(Candidate(system, LAST_VALUE, loss, odds - loss, 0.0))
 
     def _best_free(self) -> Candidate:
