@@ -38,7 +38,7 @@ def slides(gram, quick):
     problem = on_the_ball(gram)
     seconds, first = timed(partial(problem.solve, 1, "none"))
     met = verdict(abs(first.bound - 168.4450) < 1e-4)
-    row("Lasserre, order 1", f"{first.bound:.7g}", "168.4450", "", met, seconds)
+    row("Lasserre, order 1", f"{first.bound:.8g}", "168.4450", "", met, seconds)
     polya, bound = timed(partial(polya_bound, problem, 0, 26))
     met = verdict(bound.tight and abs(bound.bound - 91.28158) < 1e-5)
     row("polya_bound(0, 26)", f"{bound.bound:.7g}", "91.28158", f"{bound.attained:.7g}", met, polya)

@@ -81,7 +81,7 @@ def test_bad_input_is_named(matrix, options, message):
         positive_singular_value(matrix, **options)
 
 
-@pytest.mark.parametrize(("columns", "k"), [(30, 6), (2, 10**9), (10**5, None)])
+@pytest.mark.parametrize(("columns", "k"), [(30, 6), (100, 1), (2, 10**9), (10**5, None)])
 def test_large_requests_are_refused(columns, k):
     with pytest.raises(TooLargeError):
         positive_singular_value(np.ones((1, columns)), k=k)

@@ -1,7 +1,7 @@
 from .exponentials import fit_exponentials as fit_exponentials
+from .gain import positive_gain as positive_gain
 from .measures import measure_from_moments as measure_from_moments
 from .orthant.copositive import copositivity as copositivity
-from .orthant.gain import positive_gain as positive_gain
 from .orthant.polya import polya_bound as polya_bound
 from .singular_values import positive_singular_value as positive_singular_value
 from .spectral import spectral_factor as spectral_factor

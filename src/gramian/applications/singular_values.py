@@ -18,7 +18,7 @@ from gramian.applications.orthant.hierarchy import (
 )
 from gramian.applications.orthant.quadratic import ascend, require_side, symmetric_matrix
 from gramian.arrays import Floats, finite_array
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
 from gramian.lds.checks import whole_number
 from gramian.problem.relaxation import settings_of
 from gramian.relaxation.assembly import Assembly
@@ -28,6 +28,8 @@ from gramian.relaxation.statement import state
 from gramian.sdp.program import Solution
 from gramian.sdp.solve import solve
 from gramian.sdp.spectra import negative_part
+
+MAX_MOMENTS = 30_000  # from k = 1 on; their Schur complement then takes gigabytes
 
 _TIGHT = 1e-6  # the relative gap that counts as closed, which is the accuracy of the solver's check
 _MODEST_MOMENTS = 3000  # the interior-point method takes seconds on no more
@@ -103,6 +105,11 @@ def positive_singular_value(
     else:
         levels = [whole_number(k, "k", least=0)]
         require_few_monomials(side - 1, levels[0] + 2)
+        if k and (moments := _moments(side, k)) > MAX_MOMENTS:
+            raise TooLargeError(
+                f"k = {k} for {side} columns needs {moments:,} moments, and the limit is "
+                f"{MAX_MOMENTS:,}; lower k"
+            )
 
     def height(x: Floats) -> float:
         return max(float(x @ form @ x), 0.0)
@@ -160,8 +167,12 @@ def _closed(lower: float, upper: float) -> bool:
     return bool(upper - lower <= 2 * _TIGHT * lower)
 
 
+def _moments(side: int, k: int) -> int:
+    return math.comb(side + k + 1, k + 2)
+
+
 def _is_modest(side: int, k: int) -> bool:
-    return math.comb(side + k + 1, k + 2) <= _MODEST_MOMENTS
+    return _moments(side, k) <= _MODEST_MOMENTS
 
 
 def _relax(form: Floats, k: int, s: int | None) -> Assembly:

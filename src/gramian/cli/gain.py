@@ -24,7 +24,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Bound a system's gain over some steps of nonnegative inputs, and find the worst input."""
-    from gramian.applications.orthant.gain import positive_gain
+    from gramian.applications.gain import positive_gain
     from gramian.files.models import read_model
     from gramian.files.tables import read_matrix
 

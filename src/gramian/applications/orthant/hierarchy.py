@@ -23,11 +23,11 @@ MAX_DEGREE = 200  # the coefficients of the denominator grow exponentially
 def require_few_monomials(variables: int, degree: int) -> None:
     """Refuse a relaxation on all monomials up to ``degree`` if they are too many."""
     if degree > MAX_DEGREE:
-        raise TooLargeError(f"the degree {degree} passes the limit of {MAX_DEGREE}")
+        raise TooLargeError(f"the degree {degree} passes the limit of {MAX_DEGREE}; lower k")
     if (count := math.comb(variables + degree, degree)) * degree > MAX_LETTERS:
         raise TooLargeError(
             f"there are {count:,} monomials, and the limit at degree {degree} is "
-            f"{MAX_LETTERS // degree:,}; lower k or the degree, or use fewer variables"
+            f"{MAX_LETTERS // degree:,}; lower k, or use fewer variables"
         )
 
 

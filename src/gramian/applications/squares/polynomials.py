@@ -1,13 +1,17 @@
 """What it takes to write a sum-of-squares program: monomials and derivatives."""
 
+import math
 from collections.abc import Iterable
+from itertools import combinations_with_replacement
 
 from gramian.algebra.polynomial import Polynomial, as_polynomial, terms_of
 from gramian.algebra.variables import symbol_of
 from gramian.algebra.words import letter_of
-from gramian.applications.orthant.hierarchy import monomials_of, require_few_monomials
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
 from gramian.lds.checks import whole_number
+
+MAX_DEGREE = 200
+MAX_MONOMIALS = 100_000
 
 
 def monomials(variables: Iterable[Polynomial], degree: int, *, lowest: int = 0) -> list[Polynomial]:
@@ -21,9 +25,14 @@ def monomials(variables: Iterable[Polynomial], degree: int, *, lowest: int = 0) 
     """
     letters = list(dict.fromkeys(map(_real_letter, variables)))
     degree = whole_number(degree, "degree", least=0)
-    require_few_monomials(len(letters), degree)
+    if degree > MAX_DEGREE or math.comb(len(letters) + degree, degree) > MAX_MONOMIALS:
+        raise TooLargeError(
+            f"the degree {degree} in {len(letters)} variable(s) is too high: the limits are "
+            f"degree {MAX_DEGREE} and {MAX_MONOMIALS:,} monomials"
+        )
     degrees = range(whole_number(lowest, "lowest", least=0), degree + 1)
-    return [Polynomial({tuple(sorted(word)): 1}) for word in monomials_of(letters, degrees)]
+    words = (word for each in degrees for word in combinations_with_replacement(letters, each))
+    return [Polynomial({tuple(sorted(word)): 1}) for word in words]
 
 
 def derivative(polynomial: Polynomial, variable: Polynomial) -> Polynomial:

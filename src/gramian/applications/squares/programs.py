@@ -4,6 +4,7 @@ On the moment side the part without unknowns is the objective, and each unknown 
 whose multiplier is its value.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -66,10 +67,7 @@ class SosSolution:
             raise InputError(f"the unknowns have no values: the status is {self.status}")
         known = {words.letter_of(Symbol(name, "real")): x for name, x in self.values.items()}
         terms = (
-            (
-                tuple(x for x in w if x not in known),
-                c * np.prod([known.get(x, 1) for x in w]).item(),
-            )
+            (tuple(x for x in w if x not in known), c * math.prod(known.get(x, 1) for x in w))
             for w, c in terms_of(as_polynomial(polynomial, "the argument")).items()
         )
         return Polynomial(accumulate({}, terms))
