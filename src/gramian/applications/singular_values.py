@@ -122,8 +122,9 @@ def positive_singular_value(
         assembly = _relax(form, level, s)
         solved, solution, trouble = level, _solve(assembly, side, level), ""
         if solution.status not in ("optimal", "inaccurate"):
-            unbounded = solution.status == "unbounded"
-            trouble = f"blocks of side {s} give no bound" if unbounded else solution.reason
+            narrow = solution.status == "unbounded"
+            cause = f"blocks of side {s} are too small" if narrow else solution.reason
+            trouble = f"k = {level} gave no bound ({cause})"
             continue
         if level:
             upper = min(upper, _safe_bound(assembly, solution, level))
@@ -134,7 +135,10 @@ def positive_singular_value(
             vector = max(vector, other, key=height)
 
     lower = height(vector)
-    advice = f"k = {0 if solved is None else solved + 1} costs more and may close the gap"
+    higher = 0 if solved is None else solved + 1
+    advice = f"k = {higher} costs more and may close the gap"
+    if higher and _moments(side, higher) > MAX_MOMENTS:
+        advice = f"a gap remains, and k = {higher} is too large to solve"
     return PositiveSingularValue(
         lower=unit * math.sqrt(lower),
         upper=unit * math.sqrt(max(upper, lower)),
