@@ -7,7 +7,7 @@ from harness import header, row, timed, verdict
 from numpy.polynomial.polynomial import polyfromroots, polypow
 
 from gramian.applications import fit_exponentials, spectral_factor
-from gramian.applications.spectral_newton import adjoint, multiply
+from gramian.applications.spectral.newton import adjoint, multiply
 
 TARGET = 1e-8
 RANDOM = np.random.default_rng(0)

@@ -13,7 +13,7 @@ from .algebra.symbolic import from_sympy as from_sympy
 from .algebra.symbolic import to_sympy as to_sympy
 from .algebra.variables import variable as variable
 from .algebra.variables import variables as variables
-from .applications.exponentials import fit_exponentials as fit_exponentials
+from .applications.exponentials.fit import fit_exponentials as fit_exponentials
 from .applications.singular_values import positive_singular_value as positive_singular_value
 from .certificates.certificate import Certificate as Certificate
 from .certificates.verifier import CertificateError as CertificateError

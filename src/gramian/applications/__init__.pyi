@@ -1,11 +1,11 @@
-from .exponentials import fit_exponentials as fit_exponentials
+from .exponentials.fit import fit_exponentials as fit_exponentials
 from .gain import positive_gain as positive_gain
-from .measures import measure_from_moments as measure_from_moments
+from .measures.existence import measure_from_moments as measure_from_moments
 from .orthant.copositive import copositivity as copositivity
 from .orthant.polya import polya_bound as polya_bound
 from .singular_values import positive_singular_value as positive_singular_value
-from .spectral import spectral_factor as spectral_factor
-from .spectral import univariate_nonnegativity as univariate_nonnegativity
+from .spectral.factors import spectral_factor as spectral_factor
+from .spectral.factors import univariate_nonnegativity as univariate_nonnegativity
 from .squares.cones import dsos_bound as dsos_bound
 from .squares.decision import sum_of_squares as sum_of_squares
 from .squares.polynomials import derivative as derivative

@@ -11,7 +11,7 @@ from gramian.cli.output import number, print_fields, print_json, print_table, sa
 from gramian.errors import InputError
 
 if TYPE_CHECKING:
-    from gramian.applications.exponentials import ExponentialSum
+    from gramian.applications.exponentials.fit import ExponentialSum
     from gramian.arrays import Numbers
 
 
@@ -40,7 +40,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Fit a sum of damped sinusoids, or of complex exponentials, to evenly spaced samples."""
-    from gramian.applications.exponentials import fit_exponentials
+    from gramian.applications.exponentials.fit import fit_exponentials
     from gramian.files.tables import read_matrix
 
     if not grid:

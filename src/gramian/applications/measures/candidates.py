@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from gramian.applications.exponentials_hankel import hankel_factor
-from gramian.applications.exponentials_refine import refine
+from gramian.applications.exponentials.hankel import hankel_factor
+from gramian.applications.exponentials.refine import refine
 from gramian.arrays import Floats, Integers, Numbers
 from gramian.extraction.atoms import ROUNDING, Atoms, NoAtoms, balance, flat_atoms
 from gramian.extraction.rank import rank_by_threshold, ranks_at_clear_gaps

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 from scipy.cluster import hierarchy
 
-from gramian.applications.spectral_newton import Domain, adjoint
+from gramian.applications.spectral.newton import Domain, adjoint
 from gramian.arrays import Floats, Numbers
 
 # An eigenvalue above minus this, relative to the terms that make it, may be rounding.

@@ -7,8 +7,8 @@ from functools import partial, reduce
 import numpy as np
 from numpy.polynomial.polynomial import polypow
 
-from gramian.applications.spectral_gram import outer_factor, wide_factor
-from gramian.applications.spectral_newton import (
+from gramian.applications.spectral.gram import outer_factor, wide_factor
+from gramian.applications.spectral.newton import (
     Domain,
     adjoint,
     follow_margin,
@@ -16,7 +16,7 @@ from gramian.applications.spectral_newton import (
     polish,
     product_error,
 )
-from gramian.applications.spectral_zeros import deflate, evaluate, violation
+from gramian.applications.spectral.zeros import deflate, evaluate, violation
 from gramian.arrays import Numbers
 
 # The entries of the Jacobian for a factor that is not square: about 130 MB.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian.applications.spectral_newton import (
+from gramian.applications.spectral.newton import (
     Domain,
     adjoint,
 )
-from gramian.applications.spectral_outer import SpectralFactor, checked_factor
-from gramian.applications.spectral_zeros import evaluate, violation
+from gramian.applications.spectral.outer import SpectralFactor, checked_factor
+from gramian.applications.spectral.zeros import evaluate, violation
 from gramian.arrays import Floats, Numbers, finite_array
 from gramian.errors import InputError, TooLargeError
 

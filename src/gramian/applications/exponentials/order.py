@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import fft, special
 
-from gramian.applications.exponentials_hankel import HankelFactor, hankel_side, most_terms
-from gramian.applications.exponentials_refine import Terms, refine, rounding_loss
+from gramian.applications.exponentials.hankel import HankelFactor, hankel_side, most_terms
+from gramian.applications.exponentials.refine import Terms, refine, rounding_loss
 from gramian.arrays import Floats, Numbers
 from gramian.extraction.rank import CLEAR_GAP
 

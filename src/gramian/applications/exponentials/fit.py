@@ -7,9 +7,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian.applications.exponentials_hankel import hankel_factor, hankel_side, most_terms
-from gramian.applications.exponentials_order import choose_terms, is_explained
-from gramian.applications.exponentials_refine import (
+from gramian.applications.exponentials.hankel import hankel_factor, hankel_side, most_terms
+from gramian.applications.exponentials.order import choose_terms, is_explained
+from gramian.applications.exponentials.refine import (
     LARGEST_EXPONENT,
     Terms,
     conjugate_partners,

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian.applications.measures_candidates import candidate_measures
+from gramian.applications.measures.candidates import candidate_measures
 from gramian.arrays import Floats, Integers, Numbers, finite_array
 from gramian.errors import InputError, TooLargeError
 from gramian.extraction.atoms import balance, describe_ranks

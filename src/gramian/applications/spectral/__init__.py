@@ -1,0 +1,1 @@
+"""Nonnegativity and spectral factors of univariate matrix polynomials."""
