@@ -97,22 +97,29 @@ def peer(solver):
 
 
 def published(quick):
-    y = hazan(20)
-    ours, found = timed(lambda: fit(y, method="ncpop", sparsity="none"), repeats=7)
+    y, spent = hazan(20), []
+
+    def job():
+        start = time.process_time()
+        found = fit(y, method="ncpop", sparsity="none")
+        spent.append(time.process_time() - start)
+        return found.relaxation
+
+    one, relaxed = timed(job, repeats=7)
+    ours = min(spent)
     header(
         "The published relaxation, T = 20, dense, order 1: build plus solve (its value is 0)",
-        "tool", "seconds", "value", "times slower",
+        "tool", "CPU seconds", "value", "times slower",
     )  # fmt: skip
-    row(f"gramian, the whole fit ({found.relaxation.status})", ours, found.relaxation.bound, 1)
-    two = timed(lambda: fit(y, method="ncpop", sparsity="none"), repeats=7, threads=2)[0]
-    row("gramian, two threads", two, "", two / ours)
+    row(f"gramian, the whole fit ({relaxed.status})", ours, relaxed.bound, 1)
     ratios = []
-    for solver in ("direct",) if quick else PEERS:
+    for solver in ("sdpa", "direct") if quick else PEERS:
         seconds, value = peer(solver)
         row(PEERS[solver], seconds, value, seconds / ours)
         ratios += [seconds / ours] * int(solver != "direct" and np.isfinite(seconds))
+    print(f"\nWall seconds: {one:.3f} on one thread, {timed(job, threads=2)[0]:.3f} on two")
     if ratios:
-        print(f"\nTarget 100 times, measured {min(ratios):.0f}: {verdict(min(ratios) >= 100)}")
+        print(f"Target 100 times, measured {min(ratios):.0f}: {verdict(min(ratios) >= 100)}")
 
 
 def hierarchy(quick):

@@ -252,9 +252,7 @@ def main():
         path = arguments.out / f"paper-figure-{number}.png"
         with threadpool_limits(1):
             figures[number](arguments).savefig(path, dpi=90)
-        Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-            path, optimize=True
-        )
+        Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
 
 
 if __name__ == "__main__":

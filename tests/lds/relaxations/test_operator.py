@@ -55,7 +55,7 @@ def test_the_reference_value_is_attained_by_the_extracted_system():
 def test_orthonormal_columns_of_f_keep_the_textbook_value(outputs, rho):
     y = np.random.default_rng(outputs).normal(size=(7, outputs)) + 0.5
     y[3, 0] = np.nan
-    proof = fit(y, method="operator", c2=3, c0=0.2, rho=rho).certificate
+    proof = fit(y, dim=1, method="operator", c2=3, c0=0.2, rho=rho, refine=False).certificate
     assert proof.bound == pytest.approx(textbook_bound(y, 3, 0.2, rho), rel=1e-6)
     assert proof.gap < 1e-5
 

@@ -89,7 +89,7 @@ def state_published(
     """State the problem for outputs ``y`` of shape (steps, outputs).
 
     The engine's letters are m_t over the size of the data, and omega_t, nu_t and f_t - Y_t over
-    their spread. This affine change keeps every relaxation's value, and brings its numbers near 1.
+    their spread. This affine change keeps the problem as it is, and brings its numbers near 1.
     """
     steps, outputs = y.shape
     size, spread = float(np.sqrt(np.mean(y**2))), float(np.sqrt(y.var(axis=0).mean()))
