@@ -33,8 +33,8 @@ def uncorrelated(system: System) -> Stacked | None:
     sensor = np.eye(p) - process @ (system.K @ system.L)
     values, vectors = np.linalg.eigh(np.tensordot(weights, process.conj().mT @ process, 1).real)
     scaling = vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1]))
-    joint = _nearest(np.concatenate([sensor, process @ scaling], axis=2), weights, p)
-    noise = block_diag(system.L, scaling) @ np.linalg.cholesky(joint)
+    factor = _nearest(np.concatenate([sensor, process @ scaling], axis=2), weights, p)
+    noise = block_diag(system.L, scaling) @ factor
     form = replace(system.stacked, noise=noise)
     # The new state is the old one plus the error that the filter is left with.
     error = form.settled_root()
@@ -62,7 +62,7 @@ def _quadrature(zeros: Numbers, poles: Numbers) -> tuple[Numbers, Floats]:
 
 
 def _nearest(transfer: Numbers, weights: Floats, p: int) -> Floats:
-    """Minimize the mean of |T X T* - I|^2 over X >= 0 with diagonal blocks of p and the rest."""
+    """A factor of the X >= 0, in blocks of p and the rest, of least mean |T X T* - I|^2."""
     size = transfer.shape[2]
     rows, columns = np.nonzero(np.tri(size) * block_diag(np.ones((p, p)), np.ones((size - p,) * 2)))
     basis = np.zeros((len(rows), size, size))
@@ -88,4 +88,4 @@ def _nearest(transfer: Numbers, weights: Floats, p: int) -> Floats:
             if barrier < _FINAL_BARRIER:
                 break
             barrier /= 10
-    return np.asarray(factor @ factor.T)
+    return factor

@@ -154,3 +154,10 @@ def test_a_window_that_is_constant_or_too_large_is_refused():
         fit([*REFERENCE, 1, 1, 1, 1, 1], method="operator", window=5)
     with pytest.raises(TooLargeError, match="shorter window"):
         fit(np.sin(np.arange(500)), method="operator", window=500)
+
+
+def test_a_refined_fit_whose_noises_are_singular():
+    y = np.random.default_rng(3).normal(size=(7, 3)) + 0.5
+    y[3, 0] = np.nan
+    model = fit(y, method="operator", c2=3, c0=0.2, rho=1.3).model
+    assert np.isfinite(model.predict(y)).all()
