@@ -88,4 +88,4 @@ def _nearest(transfer: Numbers, weights: Floats, p: int) -> Floats:
             if barrier < _FINAL_BARRIER:
                 break
             barrier /= 10
-    return factor
+    return np.asarray(factor)

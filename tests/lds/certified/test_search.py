@@ -46,4 +46,6 @@ def test_in_dimension_four_no_random_predictor_beats_the_one_found():
     search.tighten(0.01)
     points = np.clip(np.random.default_rng(0).uniform(-1.2, 1.2, (2000, 4)), -1, 1)
     least = min(map(profile_of(y, 4), map(from_reflections, points)))
-    assert 0.99 * search.value <= search.bound <= search.value <= least / own.unit
+    assert 0.99 * search.value <= search.bound <= search.value
+    # The best points of both are corners that give one predictor, whose loss they round apart.
+    assert search.value <= least / own.unit + 1e-12
