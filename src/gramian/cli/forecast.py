@@ -1,12 +1,13 @@
 """``gramian forecast``."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from gramian.cli.options import Ahead, Data, Json, Plot, Roles, Spelling, with_option_groups
-from gramian.cli.output import print_json
+from gramian.cli.output import plain, print_json
 
 
 @with_option_groups
@@ -21,7 +22,7 @@ def command(
     as_json: Json = False,
     spelling: Spelling,
 ) -> None:
-    """Forecast a table's series with a saved model.
+    """Forecast a table's series with a saved model, and score the model on the table.
 
     By default the outputs and inputs are the columns with the names that the model was fitted to.
     """
@@ -29,15 +30,18 @@ def command(
     from gramian.cli.series.rows import forecast_rows
     from gramian.files.models import read_model
     from gramian.files.results import write_results
+    from gramian.lds.backtest import last_values, predictions, score
 
     loading.check_targets([model, data], out=out, plot=plot)
     loading.check_level(ahead.level)
     system = read_model(model)
     table = loading.load_table_for(system, data, spelling, roles)
     series = loading.observations(table)
-    future = forecasting.future_inputs(series, ahead, needed=True)
+    future = forecasting.future_inputs(series, ahead)
     found = forecasting.forecast_document(system, series.run, future, ahead.level)
-    document = {"outputs": table.outputs, **found, **forecasting.timing(series, len(future))}
+    scores = score(series.run.y, predictions(system, series.run), last_values(series.run.y))
+    times = forecasting.timing(series, len(future))
+    document = plain({"outputs": table.outputs, **found, **times, "scores": asdict(scores)})
     if out is not None:
         write_results(out, forecast_rows(document))
     if plot is not None:
@@ -47,4 +51,4 @@ def command(
     if as_json:
         print_json(document)
     else:
-        reports.print_forecast(document)
+        reports.print_saved(document, table)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,12 @@ class Learner:
     def __call__(self, runs: Sequence[Run]) -> Fit:
         inputs = [run.u for run in runs] if runs[0].u.shape[1] else None
         return fit([run.y for run in runs], inputs, self.dim, self.method, **self.options)
+
+    def uncertified(self) -> "Learner":
+        """A learner of the same models that spends no time on an optional certificate."""
+        if self.method != "auto":
+            return self
+        return replace(self, options={**self.options, "certify": False})
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +128,7 @@ def rolling_forecasts(
         first = target - windows.reach
         try:
             y, u = run.y[first : first + windows.length], run.u[first : target + 1]
-            found[:, i] = _forecast(learner, y, u, windows)
+            found[:, i] = _forecast(learner.uncertified(), y, u, windows)
         except (InputError, np.linalg.LinAlgError) as error:
             failures[target] = str(error)
     return found, failures

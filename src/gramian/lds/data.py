@@ -1,5 +1,6 @@
 """Series from users, checked and copied into plain arrays, and the way back to their labels."""
 
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -128,6 +129,8 @@ def channel_name(labels: tuple[str, ...], column: int, array: str) -> str:
 
 
 def _run(y: Any, u: Any, place: str, outputs: tuple[str, ...], inputs: tuple[str, ...]) -> Run:
+    if (own := _labels(y)) and own == inputs != outputs and _labels(u) == outputs:
+        raise InputError(f"y{place} and u{place} are swapped; the outputs come first")
     y = _pick(y, f"y{place}", outputs)
     rows = _table(y, f"y{place}")
     driving = np.empty((len(rows), 0)) if u is None else input_rows(u, f"u{place}", inputs)
@@ -191,7 +194,15 @@ def _table(values: Any, name: str) -> Floats:
         raw = values.to_numpy() if _is_pandas(values) else np.asarray(values)
     except ValueError:
         raise InputError(f"the rows of {name} differ in length") from None
-    if raw.ndim not in (1, 2):
+    if raw.ndim == 0:
+        advice = "; read a file with gramian.read_table" * isinstance(values, str | os.PathLike)
+        raise InputError(
+            f"{name} must be an array, a list, a Series or a DataFrame, "
+            f"but it is {values!r:.40}{advice}"
+        )
+    if _is_pandas(values) and _newest_first(values.index):
+        raise InputError(f"the dates of {name} run backward; put them in order with sort_index()")
+    if raw.ndim > 2:
         raise InputError(
             f"{name} must have a row for each time step and a column for each channel, "
             f"but its shape is {raw.shape}"
@@ -217,6 +228,11 @@ def _table(values: Any, name: str) -> Floats:
         place = _place(values, name, np.isinf(rows))
         raise InputError(f"{place} is infinite; mark a missing output by NaN")
     return rows
+
+
+def _newest_first(index: Any) -> bool:
+    dated = index.inferred_type in ("datetime64", "datetime", "date", "period")
+    return bool(dated and index.is_monotonic_decreasing and not index.is_monotonic_increasing)
 
 
 def _is_number(entry: Any) -> bool:

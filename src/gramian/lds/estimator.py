@@ -74,12 +74,25 @@ class Estimator:
         states = self._fitted().filter(X, u)
         return [each.mean for each in states] if isinstance(states, list) else states.mean
 
+    def fit_transform(self, X: Any, y: Any = None, *, u: Any = None) -> Any:
+        """`fit`, then `transform`. ``y`` is not used: in a pipeline it is a later step's target."""
+        return self.fit(X, u=u).transform(X, u=u)
+
     def score(self, X: Any, y: None = None, *, u: Any = None) -> float:
         """R^2 of the one-step predictions, averaged over the outputs."""
         _refuse_target(y)
         actual = prepare(X, outputs=self._fitted().outputs).y
         errors = actual - prepare(self.predict(X, u=u)).y
         return float(np.mean(1 - np.nanmean(errors**2, axis=0) / np.nanvar(actual, axis=0)))
+
+    def get_metadata_routing(self) -> Any:
+        """Ask for ``u`` in every method, where scikit-learn's metadata routing is enabled."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        for method in (request.fit, request.predict, request.transform, request.score):
+            method.add_request(param="u", alias=True)
+        return request
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.get_params().items())

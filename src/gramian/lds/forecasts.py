@@ -97,9 +97,12 @@ def continued_index(index: Any, horizon: int) -> Any:
             return pd.date_range(index[-1], periods=horizon + 1, freq=frequency, name=index.name)[
                 1:
             ]
-        months = np.unique(np.diff(12 * index.year + index.month))
-        if len(months) == 1 and months[0] > 0:  # such as the 15th of each month
-            steps = (pd.DateOffset(months=int(months[0]) * (k + 1)) for k in range(horizon))
+        months = np.diff(12 * index.year + index.month)
+        same_day = index.day.nunique() == 1 or index.is_month_end.all()
+        # Such as the 15th of each month, even if some months are absent.
+        if len(months) and months.min() > 0 and (same_day or months.min() == months.max()):
+            unit = pd.offsets.MonthEnd() if index.is_month_end.all() else pd.DateOffset(months=1)
+            steps = (unit * int(months.min() * (k + 1)) for k in range(horizon))
             return pd.DatetimeIndex([index[-1] + step for step in steps], name=index.name)
     if index.dtype.kind in "iufmM" and len(index) > 1:
         step = (index[1:] - index[:-1]).sort_values()[(len(index) - 2) // 2]

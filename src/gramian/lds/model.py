@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gramian.lds.forecasts import Forecast, future_inputs, with_intervals
 from gramian.lds.kalman import covariance_root
 
 _ABSENT: Any = None  # an optional array, filled in on construction
+_POLE_DIGITS = 6  # moduli that agree this far, as those of a season do, are ordered by frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,8 @@ class Model:
     def poles(self) -> Numbers:
         """The eigenvalues of G, slowest first."""
         poles = np.linalg.eigvals(self.G).astype(complex)
-        return poles[np.lexsort((-poles.imag, -np.abs(poles)))]
+        modulus = np.abs(poles).round(_POLE_DIGITS)
+        return poles[np.lexsort((-poles.imag, np.abs(np.angle(poles)), -modulus))]
 
     def predict(self, y: Any, u: Any = None) -> Any:
         """One-step predictions, shaped like ``y``. Row t uses ``y[:t]`` and ``u[:t+1]`` only."""
@@ -115,10 +118,11 @@ class Model:
         ``horizon`` more rows of ``u``. Each interval has the probability ``level``.
         """
         horizon = whole_number(horizon, "horizon", least=1)
-        u, future = future_inputs(len(y), horizon, u, future_u, self.inputs, self.B.shape[1])
-        data = self._data(y, u)
-        if data.several:
+        past = prepare(y, outputs=self.outputs)
+        if past.several:
             raise InputError("a forecast continues one run, but y is a list of runs")
+        u, future = future_inputs(len(past.y), horizon, u, future_u, self.inputs, self.B.shape[1])
+        data = self._data(y, u)
         mean, std = self._stacked.forecast(*self._centred(data)[0], future - self.input_offset)
         return with_intervals(
             data.runs[0], mean + self.offset, std, level, self.observations, self.parameters
@@ -153,6 +157,8 @@ class Model:
 
         Inputs that are not given rest at ``input_offset``. ``seed`` is for `numpy.random`.
         """
+        if np.ndim(steps):  # type: ignore[arg-type]
+            raise InputError("steps must be a number; pass the inputs by name, as simulate(u=...)")
         if u is None:
             v = np.zeros((whole_number(steps, "steps", least=1), self.B.shape[1]))
         else:
@@ -191,18 +197,33 @@ class Model:
         return np.asarray(self.F.T @ resolved + through)
 
     def to_scipy(self, *, dt: float = 1.0, source: str | None = None) -> Any:
-        """A `scipy.signal.StateSpace` from ``source`` to the outputs, both less their offsets."""
+        """A `scipy.signal.StateSpace` from ``source`` to the outputs, both less their offsets.
+
+        It is in discrete time, and ``dt`` is the time between rows.
+        """
         from scipy.signal import StateSpace
 
+        if not isinstance(dt, Real) or not 0 < dt < np.inf:
+            raise InputError(f"dt is the time between rows and must be positive, but it is {dt!r}")
         into, through = self._channels(source)
         return StateSpace(self.G.copy(), into.copy(), self.F.T.copy(), through.copy(), dt=dt)
 
     def to_control(self, *, dt: float = 1.0, source: str | None = None) -> Any:
-        """The system of `to_scipy` for python-control, which the extra ``control`` installs."""
-        import control
+        """The system of `to_scipy` for python-control, which the extra ``control`` installs.
 
-        into, through = self._channels(source)
-        return control.ss(self.G, into, self.F.T, through, dt)
+        Its signals take the names of the channels, with ``_`` for the dots that it forbids.
+        """
+        try:
+            import control
+        except ImportError:
+            raise ImportError(
+                "python-control is not installed; install the extra gramian[control]"
+            ) from None
+        system = self.to_scipy(dt=dt, source=source)
+        channels = {"outputs": self.outputs, "inputs": () if source == "noise" else self.inputs}
+        names = {role: [name.replace(".", "_") for name in own] for role, own in channels.items()}
+        distinct = {role: own for role, own in names.items() if 0 < len(own) == len(set(own))}
+        return control.ss(system.A, system.B, system.C, system.D, dt, **distinct)
 
     def __repr__(self) -> str:
         return model_text(self)

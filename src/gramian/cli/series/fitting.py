@@ -13,7 +13,7 @@ from gramian.cli.output import plain, print_json
 from gramian.cli.series import reports
 from gramian.cli.series.batches import refuse_if_all_failed, run_batch
 from gramian.cli.series.forecasting import forecast_document, future_inputs, timing
-from gramian.cli.series.loading import check_series, observations
+from gramian.cli.series.loading import check_series, check_targets, observations
 from gramian.cli.series.rows import fit_rows
 from gramian.errors import InputError
 from gramian.files.models import model_document, write_model
@@ -64,6 +64,7 @@ def fit_fleet(
             folder.mkdir(exist_ok=True)
         except OSError as error:
             raise InputError(f"--save {folder} cannot be made a folder: {error.strerror}") from None
+        check_targets([], save=folder / "model-1.json")
     tasks: dict[str, Task] = {}
     known: dict[str, dict[str, Any]] = {}
     for name in table.groups:
@@ -121,7 +122,7 @@ def _fit(
     if plan.holdout is None:
         try:
             with warnings.catch_warnings(action="ignore"):  # they concern a model that is dropped
-                held = hold_out(plan.learner, runs)
+                held = hold_out(plan.learner.uncertified(), runs)
         except InputError as error:
             remarks.append(f"Nothing was held out: {error}")
     model, proof = found.model, found.certificate

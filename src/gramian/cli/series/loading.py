@@ -51,6 +51,10 @@ def check_targets(sources: Sequence[Path], **targets: Path | None) -> None:
             raise InputError(f"--{option} {target} is a folder; name a file")
         if not os.path.isdir(os.path.dirname(place)):
             raise InputError(f"--{option} {target}: there is no folder {target.parent}")
+        if not os.path.exists(place) and not os.access(os.path.dirname(place), os.W_OK):
+            raise InputError(
+                f"--{option} {target}: you may not write in the folder {target.parent}"
+            )
         if option == "plot" and target.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {target} must end in one of {', '.join(_PICTURES)}")
         used.add(place)
@@ -148,7 +152,12 @@ def _held_over_gaps(values: Floats, table: Table, times: "pd.Index[Any]", subjec
             f"{subject}: the input {table.inputs[column]!r} is missing at {times.name} "
             f"{time_text(times[row])}. Only outputs may have gaps; fill the input in"
         )
-    _log.warning("%s: inputs keep their last values in %d missing row(s).", subject, empty.sum())
+    _log.warning(
+        "%s: inputs keep their last values in %d missing row(s). "
+        "If they changed there, a fit does better with the pieces as --runs.",
+        subject,
+        empty.sum(),
+    )
     return u
 
 

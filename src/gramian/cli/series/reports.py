@@ -54,9 +54,20 @@ def print_fit(document: Document, table: Table, series: Sequence[Observations]) 
         _print_scores(document["outputs"], fitted, residuals=verdicts)
     say()
     _print_model(document)
+    _print_future(document, table)
+
+
+def print_saved(document: Document, table: Table) -> None:
+    """The report of ``gramian forecast``."""
+    say("One-step error on this table; any rows that the model was fitted to flatter it")
+    _print_scores(document["outputs"], document["scores"])
+    _print_future(document, table)
+
+
+def _print_future(document: Document, table: Table) -> None:
     if document["forecast"]:
         say()
-        print_forecast(document)
+        _print_forecast(document)
     elif table.inputs:
         say()
         say(
@@ -146,7 +157,7 @@ def _print_model(document: Document) -> None:
     print_fields(shown)
 
 
-def print_forecast(document: Document) -> None:
+def _print_forecast(document: Document) -> None:
     """Each output's means and intervals, a row to a step."""
     say(f"Forecast, with {100 * document['level']:g}% intervals")
     for i, name in enumerate(document["outputs"]):
