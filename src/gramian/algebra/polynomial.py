@@ -15,7 +15,10 @@ from gramian.algebra.coefficients import Coefficient, coefficient, reciprocal
 from gramian.algebra.evaluation import evaluate
 from gramian.algebra.printing import as_latex, as_text
 from gramian.algebra.words import SYMBOLS, Symbol, Terms, accumulate
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
+
+_MAX_PAIRS = 50_000_000  # of terms in one product: about a minute's work
+_MAX_POWER = 1000  # in degree
 
 
 def _operator(method: Callable[[Polynomial, Polynomial], Any]) -> Callable[[Any, Any], Any]:
@@ -107,6 +110,11 @@ class Polynomial:
 
     def _multiply(self, other: Polynomial) -> Polynomial:
         join, right = words.product, other._terms.items()
+        if len(self._terms) * len(right) > _MAX_PAIRS:
+            raise TooLargeError(
+                f"multiplying {len(self._terms):,} terms by {len(right):,} passes the limit of "
+                f"{_MAX_PAIRS:,} products; name a factor as a new variable, with an equality"
+            )
         pairs = ((join(u, v), a * b) for u, a in self._terms.items() for v, b in right)
         return Polynomial(accumulate({}, pairs))
 
@@ -124,6 +132,7 @@ class Polynomial:
     __mul__ = _operator(_multiply)
     __rmul__ = _operator(lambda self, other: other._multiply(self))
     __truediv__ = _operator(_divide)
+    __rtruediv__ = _operator(lambda self, other: other._divide(self))
     __ge__ = _operator(lambda self, other: Constraint(((self._subtract(other),),), ">="))
     __le__ = _operator(lambda self, other: Constraint(((other._subtract(self),),), ">="))
     __eq__ = _operator(lambda self, other: Constraint(((self._subtract(other),),), "=="))
@@ -148,10 +157,18 @@ class Polynomial:
     def __pow__(self, exponent: int) -> Polynomial:
         if not isinstance(exponent, numbers.Integral) or exponent < 0:
             raise InputError(f"an exponent must be a whole number from 0 up, not {exponent}")
+        if exponent * max(self.degree, 1) > _MAX_POWER:
+            raise TooLargeError(f"this power passes the limit of degree {_MAX_POWER:,}")
         power = self if exponent else constant(1)
         for _ in range(exponent - 1):
             power = power._multiply(self)
         return power
+
+    def __xor__(self, other: object) -> Polynomial:
+        raise InputError("in Python a power is written x**2, not x^2")
+
+    def __abs__(self) -> Polynomial:
+        raise InputError("abs(p) is not a polynomial; its square is p.adjoint() * p")
 
     def __repr__(self) -> str:
         return as_text(self._terms)

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
+from numbers import Integral
 from string import ascii_uppercase
 from typing import Any
 
 from gramian.algebra.polynomial import Constraint, Polynomial
 from gramian.algebra.variables import variables
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
+
+_MAX_MODES = 500  # of fermions, which have a relation for each pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,8 @@ def fermions(modes: int, *, name: str = "a") -> Algebra:
     (2*a1^2 == 0, a1*adj(a1) + adj(a1)*a1 - 1 == 0)
     """
     operators = variables(name, modes, kind="operator")
+    if modes > _MAX_MODES:
+        raise TooLargeError(f"{modes:,} modes of fermions pass the limit of {_MAX_MODES}")
     relations = []
     for a, b in combinations_with_replacement(operators, 2):
         relations += [a * b + b * a == 0, a * b.adjoint() + b.adjoint() * a == int(a is b)]
@@ -98,7 +103,8 @@ def bell(*parties: Sequence[int]) -> Algebra:
         raise InputError(f"a Bell scenario has at most {len(ascii_uppercase)} parties")
     operators, relations, groups = [], [], []
     for name, outcomes in zip(ascii_uppercase, parties, strict=False):
-        if not isinstance(outcomes, Sequence) or min(outcomes, default=0) < 2:
+        counts = outcomes if isinstance(outcomes, Sequence) else ()
+        if not counts or not all(isinstance(n, Integral) and n >= 2 for n in counts):
             raise InputError(
                 f"party {name} needs the number of outcomes, 2 or more, of each of its "
                 f"measurements, such as [2, 2], not {outcomes!r}"

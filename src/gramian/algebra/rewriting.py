@@ -14,6 +14,9 @@ from typing import NamedTuple, TypeAlias
 from gramian.algebra.alphabet import Alphabet
 from gramian.algebra.coefficients import Coefficient, inexact
 from gramian.algebra.words import Terms, Word, accumulate
+from gramian.errors import TooLargeError
+
+_MAX_TERMS = 300_000  # written on the way to one word's normal form: a few seconds' work
 
 
 class Multiple(NamedTuple):
@@ -113,7 +116,7 @@ class Rewriter:
         known = self._known
         if word in known:
             return known[word]
-        stack = [word]
+        stack, written = [word], 0
         while stack:  # no recursion: long words take more steps than Python's stack allows
             top = stack.pop()
             if (found := self.match(top)) is None:
@@ -132,6 +135,11 @@ class Rewriter:
             else:
                 pairs = ((w, a * b) for u, a in step.items() for w, b in known[u].items())
                 known[top] = accumulate({}, pairs)
+                if (written := written + len(known[top]) + 1) > _MAX_TERMS:
+                    raise TooLargeError(
+                        f"the equalities expand a word of degree {len(word)} past the limit of "
+                        f"{_MAX_TERMS:,} terms; lower the degrees or the order"
+                    )
         return known[word]
 
     def reduce(self, terms: Terms) -> Terms:

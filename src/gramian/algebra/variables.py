@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 from gramian.algebra.polynomial import Polynomial, terms_of
 from gramian.algebra.words import KINDS, SYMBOLS, Kind, Symbol, letter_of
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
 
 NAME = r"[^\W\d]\w*"
 FUNCTIONS = ("adj", "conj", "sqrt", "expectation")
 _MAX_NAME_LENGTH = 100
+_MAX_COUNT = 1_000_000
 
 
 def variables(
@@ -37,10 +38,14 @@ def variables(
     >>> (a * b).adjoint()
     adj(b)*adj(a)
     """
+    if not isinstance(names, Iterable):
+        raise InputError(f'give the names first, as in variables("x", 3), not {names!r:.50}')
     listed = names.replace(",", " ").split() if isinstance(names, str) else list(names)
     if count is not None:
         if not isinstance(count, numbers.Integral) or count < 0:
             raise InputError(f"count must be a whole number, not {count!r}; the kind is kind=...")
+        if count > _MAX_COUNT:
+            raise TooLargeError(f"{count:,} variables pass the limit of {_MAX_COUNT:,}")
         listed = [f"{name}{index}" for name in listed for index in range(1, count + 1)]
     return tuple(variable(name, kind=kind) for name in listed)
 

@@ -13,10 +13,12 @@ from gramian.extraction.system import FEASIBILITY, Point, System, reach_of
 
 # Every polynomial is scaled to size 1. The first penalty is stiff, to stay in the start's basin.
 _FIRST_PENALTY = 1e3
+_CAUTIOUS_PENALTY = 1e7
 _LAST_PENALTY = 1e11
 _ROUNDS = 20
 _NEWTON_STEPS = 60
 _CONVERGED = 1e-13  # a step or a violation this small is rounding error
+_NEARLY_FEASIBLE = 1e-6
 _SUFFICIENT_DECREASE = 1e-4
 _DENSE_LIMIT = 150  # coordinates, below which dense algebra is quicker
 
@@ -44,12 +46,22 @@ class Monomials:
         return word, letters, rest
 
 
-def polish_scalars(monomials: Monomials, start: Numbers) -> Point | None:
-    """A checked local minimiser near ``start``, which has a number for each letter."""
+def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = False) -> Point | None:
+    """A checked local minimiser near ``start``, which has a number for each letter.
+
+    A ``cautious`` search first moves onto the constraints and then keeps close to them. It is
+    slower, but holds where their terms nearly cancel and the objective pulls through them.
+    """
     lagrangian = _Lagrangian(monomials, reach_of(start[:, None, None]))
     x = lagrangian.coordinates(start)
     previous = np.inf
     with np.errstate(all="ignore"):
+        if cautious:
+            lagrangian.seek_feasibility()
+            x = _minimise(lagrangian, x)
+            if not lagrangian.update(x) < _NEARLY_FEASIBLE:
+                return None
+            lagrangian.penalty, lagrangian.objective_weight = _CAUTIOUS_PENALTY, 1.0
         for _ in range(_ROUNDS):
             x = _minimise(lagrangian, x)
             violation = lagrangian.update(x)

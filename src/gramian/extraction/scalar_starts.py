@@ -15,6 +15,7 @@ from gramian.relaxation.functional import Functional
 _NO_VARIANCE = 1e-5
 # Atoms of neighbouring cliques are the same point if they agree to this, relative to their size.
 _AGREEMENT = 2e-2
+_DEVIATIONS = 4  # from the mean, at most, in a sample
 _MAX_POINTS = 64
 _MAX_MONOMIALS = 600
 
@@ -71,14 +72,14 @@ def _monomials(clique: Sequence[int], order: int) -> list[Word]:
     return words
 
 
-def sampled_points(functional: Functional, count: int) -> list[Numbers]:
+def sampled_points(functional: Functional, count: int, *, seed: int = 0) -> list[Numbers]:
     """Random points with the moments' mean and covariance, drawn clique by clique.
 
     Half of them come from random signs, which hit the atoms of a two-point measure exactly.
     The first two move every coordinate the same way.
     """
     alphabet = functional.statement.alphabet
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(seed)
     means, _ = mean_point(functional)
     noise: Numbers = generator.normal(size=(count, len(means)))
     if alphabet.star != list(range(len(means))):
@@ -97,6 +98,7 @@ def sampled_points(functional: Functional, count: int) -> list[Numbers]:
             means[members], means[members].conj()
         )
         covariance = np.where(np.isnan(covariance), np.eye(len(clique)), covariance)
+        covariance = covariance if np.iscomplexobj(noise) else covariance.real
         across = covariance[np.ix_(~shared, shared)]
         ridge = _NO_VARIANCE * max(abs(covariance).max(), 1e-2) * np.eye(shared.sum())
         gain = (
@@ -109,6 +111,9 @@ def sampled_points(functional: Functional, count: int) -> list[Numbers]:
         spread = vectors * np.sqrt(np.maximum(spectrum, 0))
         new = members[~shared]
         offsets[:, new] = offsets[:, members[shared]] @ gain.T + noise[:, new] @ spread.T
+        # A sparse relaxation's covariance need not be semidefinite, and the gain can then run away.
+        reach = _DEVIATIONS * np.sqrt(np.maximum(covariance.diagonal().real[~shared], _NO_VARIANCE))
+        offsets[:, new] /= np.maximum(abs(offsets[:, new]) / reach, 1)
         assigned[new] = True
     return list(_with_adjoints(functional, means + offsets))
 

@@ -14,6 +14,7 @@ from gramian.extraction.matrix_polish import evaluation_cost, polish_matrices, r
 from gramian.extraction.scalar_polish import Monomials, polish_scalars
 from gramian.extraction.scalar_starts import glued_atoms, mean_point, sampled_points
 from gramian.extraction.system import Point, System
+from gramian.extraction.tensor_starts import tensor_start
 from gramian.extraction.truncation import known_moments
 from gramian.relaxation.bases import letters_of, normal_words
 from gramian.relaxation.functional import Functional
@@ -25,10 +26,13 @@ _GAP = 1e-6
 _TIE = 1e-7  # on the same scale: polished minimisers of equal value differ by less
 _SAME_POINT = 2e-3  # a degenerate minimiser is located no better than this
 _SAMPLES = 16
+_MORE_SAMPLES = 256  # at most, while they keep finding isolated minimisers
+_NUDGE = 3e-2  # from this far, relative to its size, polish returns to an isolated minimiser
 _UNPROVED_POINTS = 4  # to report, of equally good points that leave a gap
 _SAMPLED_LETTERS = 200_000  # in the problem's terms, over all samples
 _MAX_WORDS = 400  # of a moment matrix that GNS factors
 _MAX_GROUPED = 200  # operators, whose commutators all have to be checked
+_MAX_ENTRIES = 4_000_000  # of the matrices that one check multiplies
 # Work on matrices is counted, not timed, so that results do not depend on the machine.
 _BUDGET = 4000.0  # in the units of evaluation_cost, for searches of about 1000 evaluations
 
@@ -59,14 +63,15 @@ class Search:
     @property
     def closed(self) -> bool:
         """Whether a point attains the bound."""
-        return any(abs(p.objective - self._bound) <= self._slack for p in self._points)
+        return any(map(self._attains, self._points))
 
     @property
     def best(self) -> list[Point]:
         """The distinct points of least objective; for operators, one of them."""
-        least = min((point.objective for point in self._points), default=0.0)
+        points = list(filter(self._attains, self._points)) or self._points
+        least = min((point.objective for point in points), default=0.0)
         distinct: list[Point] = []
-        for point in self._points:
+        for point in points:
             if point.objective <= least + _TIE * self._scale and not any(
                 _same(point, other) for other in distinct
             ):
@@ -78,6 +83,18 @@ class Search:
         smallest = min((point.values.shape[1] for point in distinct), default=0)
         return [point for point in distinct if point.values.shape[1] == smallest][:1]
 
+    @property
+    def partial(self) -> bool:
+        """Whether there are several isolated minimisers, and no flat moments to list them all."""
+        best = self.best
+        if self.flat or not self.closed or len(best) < 2:
+            return False
+        values = best[0].values.ravel()
+        nudge = np.random.default_rng(0).uniform(-_NUDGE, _NUDGE, len(values))
+        nudged = values + np.maximum(abs(values), 1) * nudge[self._statement.alphabet.variable]
+        point = self._polished(nudged)
+        return point is not None and _same(point, best[0])
+
     def run(self, functional: Functional, order: int | None) -> None:
         """Look for optimizers in these moments."""
         order = order or max(
@@ -85,7 +102,7 @@ class Search:
         )
         mean, alone = mean_point(functional)
         if alone:
-            self._try_numbers(mean)
+            self._try_numbers(mean, promising=True)
             if self.closed:
                 self.flat, self.weights = True, [1.0]
                 return
@@ -100,6 +117,29 @@ class Search:
                 self._try_numbers(start)
                 if self.closed and not self._statement.alphabet.commutative:
                     return
+
+    def sample_further(self, functional: Functional) -> None:
+        """Draw ever more points, until a batch finds no further minimiser."""
+        count, known = 2 * _SAMPLES, 0
+        limit = min(_MORE_SAMPLES, _SAMPLED_LETTERS // max(self._numbers.words.size, 1))
+        while count <= limit and known < (known := len(self.best)):
+            for start in sampled_points(functional, count, seed=count):
+                self._try_numbers(start)
+            count *= 2
+
+    def try_tensor_products(self, functional: Functional) -> None:
+        """For operators that all belong to commuting groups: a small factor for each group."""
+        alphabet = self._statement.alphabet
+        if alphabet.loose < 2 or alphabet.loose in alphabet.group:
+            return
+        system = self._numbers  # the factors commute by construction
+        for side, seed in ((2, 0), (3, 0), (2, 1)):
+            if self.closed or system.words.size * side ** (2 * alphabet.loose) > _MAX_ENTRIES:
+                continue
+            if (values := tensor_start(functional, side, seed)) is not None:
+                state = None if self._statement.trace else system.best_state(values)
+                self._keep(system.check(values, state))
+                self._try_matrices(values, state)
 
     def try_small_matrices(self) -> None:
         """A last resort for operators: local search from random matrices."""
@@ -126,19 +166,36 @@ class Search:
         grouped = sum(0 <= group < alphabet.loose for group in alphabet.group)
         return System(self._statement, commutators=True) if grouped <= _MAX_GROUPED else None
 
+    def _attains(self, point: Point) -> bool:
+        return abs(point.objective - self._bound) <= self._slack
+
     def _keep(self, point: Point | None) -> None:
         # A point below the bound owes that to its tiny violation of a degenerate constraint.
         if point and not (point.violation and point.objective < self._bound - 10 * self._slack):
             self._points.append(point)
 
-    def _try_numbers(self, start: Numbers) -> None:
+    def _try_numbers(self, start: Numbers, *, promising: bool = False) -> None:
+        self._keep(point := self._polished(start))
+        missed = not (point and self._attains(point)) if promising else not self._points
+        if (
+            missed
+            and self._smooth
+            and self._statement.written
+            and self._statement.alphabet.commutative
+        ):
+            self._keep(polish_scalars(self._monomials, start, cautious=True))
+
+    @property
+    def _smooth(self) -> bool:
+        """Whether Newton's method applies: there are letters, and no matrix inequality."""
         system = self._numbers
-        if not start.size:
-            self._keep(system.check(start[:, None, None], np.ones(1)))
-        elif all(rows.shape[1] == 1 for rows in system.groups):
-            self._keep(polish_scalars(self._monomials, start))
-        else:
-            self._keep(polish_matrices(system, start[:, None, None], np.ones(1)))
+        return bool(system.alphabet.symbols) and all(rows.shape[1] == 1 for rows in system.groups)
+
+    def _polished(self, start: Numbers) -> Point | None:
+        if self._smooth:
+            return polish_scalars(self._monomials, start)
+        polish = polish_matrices if start.size else System.check
+        return polish(self._numbers, start[:, None, None], np.ones(1))
 
     def _try_atoms(self, functional: Functional, order: int) -> None:
         try:
@@ -148,7 +205,7 @@ class Search:
             return
         self.flat = True
         for atom in atoms:
-            self._try_numbers(atom)
+            self._try_numbers(atom, promising=True)
         best = self.best
         if weights is not None and self.closed and len(best) == len(atoms):
             nearest = [
@@ -158,7 +215,7 @@ class Search:
 
     def _try_gns(self, functional: Functional, order: int) -> None:
         if len(functional.layout.cliques) > 1:
-            self.diagnosis = "the moments of the cliques are not those of a point of numbers"
+            self.diagnosis = ""
             return
         words, matrix = known_moments(functional, self._gns_words(functional, order))
         ranks = gns.ranks_by_degree(words, matrix)

@@ -1,5 +1,6 @@
 """A problem's polynomials as arrays, and the check that every reported optimizer passes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -9,13 +10,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from gramian.algebra.coefficients import inexact
+from gramian.algebra.coefficients import exact, inexact
 from gramian.algebra.words import Terms, Word
 from gramian.arrays import Floats, Integers, Numbers
 from gramian.relaxation.statement import Condition, Statement
 
 # A constraint may be missed by this fraction of the size of its terms. Polish reaches about 1e-13.
 FEASIBILITY = 1e-9
+# Terms this much larger than the coefficients would hide a constant: huge matrices would pass for
+# a solution of XY - YX = 1. A constraint that has one is given no more room than at this size.
+_MAX_GROWTH = 1e6
+# Past this ratio of its terms to its value, a sum in floating point has fewer than 9 digits left.
+_CANCELLATION = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +75,8 @@ class System:
         self.equal, self.in_mean = np.array(kinds).T
         self.groups = [np.array(rows).reshape(-1, side, side) for side, rows in sides.items()]
         self._tabulate(polynomials)
+        at_one = self.sizes(np.ones(len(self.alphabet.symbols)))
+        self._largest_sizes = np.where([() in p for p in polynomials], _MAX_GROWTH * at_one, np.inf)
 
     def _tabulate(self, polynomials: Sequence[Terms]) -> None:
         columns: dict[tuple[int, ...], int] = {}
@@ -98,6 +106,14 @@ class System:
         totals[self.in_mean] = means[:, None, None] * np.eye(side)
         return np.asarray(totals)
 
+    def best_state(self, values: Numbers) -> Numbers:
+        """The eigenvector of the objective's least eigenvalue."""
+        return self._lowest_state(reduce(np.matmul, self.factors(values)))
+
+    def _lowest_state(self, products: Numbers) -> Numbers:
+        objective = np.tensordot(self.weights[:1].toarray()[0], products, 1)
+        return np.linalg.eigh(objective + objective.conj().T)[1][:, 0]
+
     def check(self, values: Numbers, state: Numbers | None) -> Point | None:
         """The point, if it is feasible. The state becomes the best one where that is allowed."""
         with np.errstate(all="ignore"):
@@ -105,16 +121,25 @@ class System:
         if not np.isfinite(products).all():
             return None
         if state is not None and self.in_mean.sum() == 1:
-            objective = np.tensordot(self.weights[:1].toarray()[0], products, 1)
-            state = np.linalg.eigh(objective + objective.conj().T)[1][:, 0]
+            state = self._lowest_state(products)
         totals = self.combine(products, density_of(state, values.shape[1]))
-        misses = totals / self.sizes(reach_of(values))[:, None, None]
+        sizes = self.sizes(reach_of(values))
+        misses = totals / np.minimum(sizes, self._largest_sizes)[:, None, None]
         violation = float(abs(misses[self.equal]).max(initial=0))
         for rows in self.groups:
             violation = max(violation, -np.linalg.eigvalsh(joined(misses[rows])).min())
         if not violation <= FEASIBILITY:
             return None
-        return Point(values, state, float(totals[0, 0, 0].real), violation)
+        value = float(totals[0, 0, 0].real)
+        if values.shape[1] == 1 and sizes[0] > _CANCELLATION * max(abs(value), 1):
+            value = _exact_value(self.statement.written_objective, values.ravel())
+        return Point(values, state, value, violation)
+
+
+def _exact_value(terms: Terms, values: Numbers) -> float:
+    numbers = [exact(value) for value in values.tolist()]
+    products = (math.prod((numbers[x] for x in w), start=exact(c)) for w, c in terms.items())
+    return float(sum(products).real)
 
 
 def _padded(words: Sequence[Word], one: int) -> Integers:

@@ -8,7 +8,7 @@ from gramian.algebra.polynomial import Constraint, Polynomial, as_polynomial
 from gramian.algebra.presets import Algebra
 from gramian.algebra.variables import symbol_of, variable
 from gramian.errors import InputError
-from gramian.problem.options import Request, Sparsity, checked_order
+from gramian.problem.options import Request, Sparsity, checked_order, listed
 from gramian.problem.relaxation import Relaxation
 from gramian.problem.result import Result
 from gramian.problem.source import Source
@@ -70,13 +70,17 @@ class Problem:
         if (minimize is None) == (maximize is None):
             raise InputError("give exactly one of minimize and maximize")
         objective = as_polynomial(maximize if minimize is None else minimize, "the objective")
-        listed = _constraints(constraints) + (algebra.constraints if algebra else ())
+        if not isinstance(algebra, Algebra | None):
+            raise InputError(f"algebra must be one such as pauli(3), not {algebra!r:.50}")
+        if not (isinstance(trace, bool) and isinstance(hyponormal, bool)):
+            raise InputError("trace and hyponormal must be True or False")
+        given = _constraints(constraints) + (algebra.constraints if algebra else ())
         self._commute = _groups(commute) + (algebra.commute if algebra else ())
         groups = [[symbol_of(each, "commute") for each in group] for group in self._commute]
-        declared = [symbol_of(each, "variables") for each in variables]
+        declared = [symbol_of(each, "variables") for each in listed(variables, "variables")]
         statement = state(
             -objective if minimize is None else objective,
-            listed,
+            given,
             variables=declared,
             commute=groups,
             trace=trace,
@@ -86,7 +90,7 @@ class Problem:
             raise InputError("hyponormal applies to complex variables, and there are none")
         others = (symbol for symbol in statement.alphabet.symbols if not symbol.starred)
         symbols = tuple(dict.fromkeys([*declared, *others]))
-        self._source = Source(statement, -1 if minimize is None else 1, listed, symbols, self)
+        self._source = Source(statement, -1 if minimize is None else 1, given, symbols, self)
         self._objective = objective
         self._order = None if order is None else checked_order(order)
 
@@ -199,14 +203,15 @@ class Problem:
 
 
 def _constraints(constraints: Any) -> tuple[AnyConstraint, ...]:
-    listed = (constraints,) if isinstance(constraints, AnyConstraint) else tuple(constraints)
-    for number, constraint in enumerate(listed, 1):
+    single = isinstance(constraints, AnyConstraint)
+    items = (constraints,) if single else listed(constraints, "constraints")
+    for number, constraint in enumerate(items, 1):
         if not isinstance(constraint, AnyConstraint):
             raise InputError(
                 f"constraint {number} is a {type(constraint).__name__}; "
                 "write a comparison of polynomials, such as x >= 0 or x**2 == 1"
             )
-    return listed
+    return items
 
 
 def _groups(commute: Any) -> tuple[tuple[Polynomial, ...], ...]:

@@ -40,9 +40,10 @@ def find_optimizers(rung: Rung, solved: Solution, earlier: Sequence[Point]) -> O
     search = Search(rung.statement, bound, abs(solved.value - bound), earlier)
     search.run(functional, rung.plan.order)
     flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
+    search.try_tensor_products(functional)
     dense = rung.sparsity == "none"
     for steps in range(1, _HIGHER_ORDERS + 1):
-        if search.closed or not dense or (search.flat and steps > 1):
+        if (search.closed and not search.partial) or not dense or (search.flat and steps > 1):
             break
         if (higher := rung.raised(steps, _SMALL_PRODUCTS, _SMALL_UNKNOWNS)) is None:
             break
@@ -50,20 +51,22 @@ def find_optimizers(rung: Rung, solved: Solution, earlier: Sequence[Point]) -> O
         if solution.status not in ("optimal", "inaccurate"):
             break
         search.run(Functional(higher.assembly, solution.y, symmetric=False), higher.plan.order)
+    if search.partial:
+        search.sample_further(functional)
     search.try_small_matrices()
     points = search.best
     if search.closed:
-        return Optimizers(points, True, flat, weights)
+        return Optimizers(
+            points, True, flat, weights if len(weights or ()) == len(points) else None
+        )
     if points:
         gap = abs(points[0].objective - bound)
         outcome = f"the best feasible point found is {gap:.3g} from the bound"
     elif rung.statement.alphabet.commutative:
         outcome = "no point read from the moments satisfies the constraints"
     else:
-        outcome = (
-            "no matrices were found that satisfy the constraints (some have only infinite ones)"
-        )
-    advice = "a higher order may close the gap, unless the optimum is not attained"
+        outcome = "no small matrices were found that satisfy the constraints"
+    advice = f"try {'' if dense else 'less sparsity or '}a higher order"
     return Optimizers(
         points, False, flat, None, "; ".join(filter(None, [outcome, diagnosis, advice]))
     )

@@ -36,6 +36,13 @@ def checked_order(order: object) -> int | str:
     return text if "+" in text else int(text)
 
 
+def listed(items: object, role: str) -> tuple[Any, ...]:
+    """The items of an argument that should be a list."""
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"{role} must be a list, not {items!r:.50}")
+    return tuple(items)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """The arguments of `Problem.relax`."""
@@ -73,9 +80,14 @@ class Request:
     def _dense_plan(self, source: Source) -> Plan:
         statement = source.statement
         extra = [word for each in _encoded(statement, self.extra, "extra") for word in each]
+        pairs = [
+            listed(p, "each item of localizing") for p in listed(self.localizing, "localizing")
+        ]
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError("localizing takes pairs of an inequality and a basis")
         localizing = [
             (source.number_of(constraint), _encoded(statement, basis, "a localizing basis"))
-            for constraint, basis in self.localizing
+            for constraint, basis in pairs
         ]
         if any(
             statement.written[index].equality or statement.written[index].in_mean
@@ -85,13 +97,13 @@ class Request:
         if self.basis is not None:
             if self.order is not None or self.cliques is not None or extra:
                 raise InputError("a basis replaces order, cliques and extra; give one or the other")
-            listed = list(self.basis)
-            nested = listed and all(isinstance(each, Iterable) for each in listed)
+            items = listed(self.basis, "the basis")
+            nested = items and all(isinstance(each, Iterable) for each in items)
             bases = [
-                _encoded(statement, each, "a basis") for each in (listed if nested else [listed])
+                _encoded(statement, each, "a basis") for each in (items if nested else [items])
             ]
             return Plan(order=None, bases=bases, localizing=localizing)
-        order = statement.lowest_order if self.order is None else checked_order(self.order)
+        order = statement.default_order if self.order is None else checked_order(self.order)
         number, *patterns = str(order).split("+")
         extra += [word for pattern in patterns for word in _products(statement, pattern)]
         if int(number) < statement.lowest_order and not extra:
@@ -100,9 +112,10 @@ class Request:
                 f"use order {statement.lowest_order} or higher"
             )
         normal = {w for word in extra for w in statement.rewriter.normal(word)}
+        groups = () if self.cliques is None else listed(self.cliques, "cliques")
         return Plan(
             order=int(number),
-            cliques=None if self.cliques is None else [_clique(statement, c) for c in self.cliques],
+            cliques=[_clique(statement, c) for c in groups] or None,
             extra=sorted(normal, key=graded),
             localizing=localizing,
         )

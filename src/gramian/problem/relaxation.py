@@ -131,14 +131,16 @@ class Relaxation:
 
         rung, result = self._rung, run(self._rung, ())
         while self._ladder.continues(rung) and not result._settled:
-            stopped = f'sparsity "{rung.sparsity}" was used; less sparsity may give a better bound'
-            if time.perf_counter() - start >= (time_limit or math.inf):
-                return result._noting(f"{stopped}, but time ran out")
+            stopped = f'the search stopped at sparsity "{rung.sparsity}"'
+            if (spent := time.perf_counter() - start) >= (time_limit or math.inf):
+                return result._noting(f"{stopped}, as time ran out", spent)
             try:
                 if (tighter := self._ladder.after(rung)) is None:
                     break
             except TooLargeError:
-                return result._noting(f"{stopped}, at a much higher cost")
+                return result._noting(
+                    f"{stopped}, as less would cost much more", time.perf_counter() - start
+                )
             _log.info(
                 "Tightening to sparsity %s, largest block %d", tighter.sparsity, max(tighter.sizes)
             )
@@ -160,7 +162,9 @@ def settings_of(
         ("time_limit", time_limit, numbers.Real),
         ("max_iterations", max_iterations, numbers.Integral),
     ):
-        if value is not None and not (isinstance(value, kind) and value > 0):
+        if (value is not None or name == "tolerance") and not (
+            isinstance(value, kind) and value > 0
+        ):
             whole = "whole " * (kind is numbers.Integral)
             raise InputError(f"{name} must be a positive {whole}number, not {value!r}")
     return Settings(

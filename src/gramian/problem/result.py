@@ -14,6 +14,7 @@ from gramian.extraction.system import Point
 from gramian.problem.ladder import Rung
 from gramian.problem.multipliers import Multiplier, multiplier_of, squares_of
 from gramian.problem.optimizers import Optimizers, find_optimizers, value_of
+from gramian.problem.options import listed
 from gramian.problem.source import Source
 from gramian.relaxation.functional import Functional
 from gramian.sdp.program import Solution, Status
@@ -112,6 +113,10 @@ class Result:
         if self.tight:
             return ""
         status = _MEANINGS.get(self.status, self._solution.reason)
+        statement = self._rung.statement
+        plain = any(not c.in_mean for c in statement.written)
+        if self.status == "infeasible" and plain and not statement.alphabet.commutative:
+            status += "; a constraint meant for the state alone is written with expectation(...)"
         return "; ".join(filter(None, [status, self._found.reason, self._note]))
 
     @property
@@ -150,7 +155,7 @@ class Result:
 
     def moment_matrix(self, basis: list[Polynomial]) -> Numbers:
         """The moments of ``adj(p) * q`` for p and q in ``basis``; NaN where undetermined."""
-        return self._solved_functional.gram(list(map(self._encode, basis)))
+        return self._solved_functional.gram(list(map(self._encode, listed(basis, "the basis"))))
 
     def multiplier(self, constraint: Any) -> Multiplier:
         """The multiplier of a constraint, given as itself or by its position from 0."""
@@ -195,8 +200,8 @@ class Result:
             return self.gap <= 2 * abs(self._solution.value - self._solution.bound)
         return self.status == "infeasible" or self.tight
 
-    def _noting(self, note: str) -> "Result":
-        copy = replace(self, _note=note)
+    def _noting(self, note: str, seconds: float) -> "Result":
+        copy = replace(self, _note=note, seconds=seconds)
         copy.__dict__["_found"] = self._found
         return copy
 
@@ -204,7 +209,7 @@ class Result:
         """This result, unless only the looser one passed the check."""
         if looser.status == "optimal" and self.status not in ("optimal", "infeasible"):
             note = f'the tighter relaxation with sparsity "{self.sparsity}" was {self.status}'
-            return looser._noting(note)
+            return looser._noting(note, self.seconds)
         return self
 
     def _summary(self) -> dict[str, str]:
@@ -212,7 +217,10 @@ class Result:
         rows = {"status": self.status, f"{side} bound": f"{self.bound:.9g}"}
         if self.attained is not None:
             proof = "globally optimal" if self.tight else "not proved optimal"
-            rows["attained"] = f"{self.attained:.9g} at {len(self.optimizers)} point(s), {proof}"
+            count = len(self.optimizers)
+            others = "; there may be others" * (self.tight and count > 1 and not self.flat)
+            points = f"{count} point{'s' * (count > 1)}"
+            rows["attained"] = f"{self.attained:.9g} at {points}, {proof}{others}"
         rows["relaxation"] = self._rung.describe()
         rows["solver"] = f"{self.solver}, {self.iterations} iterations, {self.seconds:.3g} s"
         return rows | ({"note": self.reason} if self.reason else {})

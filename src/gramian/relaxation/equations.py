@@ -10,7 +10,7 @@ from gramian.algebra.rewriting import inexact_terms, without
 from gramian.algebra.words import Terms, Word, degree, graded
 from gramian.relaxation.bases import letters_of, normal_words, up_to
 from gramian.relaxation.layout import Block, Equation, Layout
-from gramian.relaxation.limits import MAX_EQUATIONS, refuse
+from gramian.relaxation.limits import MAX_EQUATIONS, MAX_PRODUCTS, refuse
 from gramian.relaxation.statement import Equality, Statement
 from gramian.relaxation.term_sparsity import Support
 
@@ -70,14 +70,15 @@ def equations_of(
     alphabet = statement.alphabet
     hermitian = alphabet.adjoint_terms(equality.terms) == equality.terms
     kept: dict[tuple[Word, Word], Equation] = {}
+    limit = min(MAX_EQUATIONS, MAX_PRODUCTS // (2 * len(equality.terms)))
     for left, right in pairs:
         mirror = (alphabet.adjoint(right), alphabet.adjoint(left))
         if alphabet.commutative or statement.trace:
             mirror = (alphabet.arrange(mirror[1] + mirror[0]), ())
         if not (hermitian and mirror in kept):
             kept[left, right] = Equation(left, equality, right)
-        if len(kept) > MAX_EQUATIONS:
-            refuse(f"one equality gives more than {MAX_EQUATIONS:,} equations")
+        if len(kept) > limit:
+            refuse(f"one equality gives more than {limit:,} equations")
     return list(kept.values())
 
 

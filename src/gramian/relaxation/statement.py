@@ -84,6 +84,13 @@ class Statement:
         ]
         return max(1, self.order_of(self.objective), *map(self.order_of, parts))
 
+    @cached_property
+    def default_order(self) -> int:
+        """The lowest order that also holds the equalities that became rules."""
+        return max(
+            [self.lowest_order, *(self.order_of(c.words) for c in self.written if c.equality)]
+        )
+
     @property
     def given_equalities(self) -> list[Equality]:
         """The equalities that the user wrote, as opposed to consequences of several."""
@@ -155,9 +162,10 @@ def _require_hermitian(statement: Statement) -> None:
     traces = Moments(statement.rewriter, trace=True, real=False) if statement.trace else None
 
     def require(terms: Terms, mirror: Terms, role: str, in_mean: bool) -> None:
-        if (mirrored := statement.rewriter.reduce(alphabet.adjoint_terms(mirror))) == terms:
+        if (mirrored := alphabet.adjoint_terms(mirror)) == terms:
             return
-        skew = inexact_terms(accumulate(dict(terms), ((w, -c) for w, c in mirrored.items())))
+        difference = accumulate(dict(terms), ((w, -c) for w, c in mirrored.items()))
+        skew = inexact_terms(statement.rewriter.reduce(difference))
         slack = _HERMITIAN_TOLERANCE * max(map(abs, terms.values()), default=0)
         residue = traces.combination(skew) if traces and in_mean else skew
         if max(map(abs, residue.values()), default=0) > slack:
@@ -168,8 +176,8 @@ def _require_hermitian(statement: Statement) -> None:
                 "Use its Hermitian part (p + adj(p))/2, or declare the operators that commute"
             )
 
-    require(statement.objective, statement.objective, "the objective", True)
-    for index, matrix, _, in_mean in statement.inequalities:
+    require(statement.written_objective, statement.written_objective, "the objective", True)
+    for index, matrix, _, in_mean in (c for c in statement.written if not c.equality):
         for i, j in combinations_with_replacement(range(len(matrix)), 2):
             place = f"the matrix of constraint {index + 1}, at entry ({i + 1}, {j + 1}),"
             require(
