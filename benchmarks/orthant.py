@@ -27,7 +27,7 @@ def on_the_ball(gram):
 def dense_seconds(gram):
     """One iteration's time, and the iterations that the leading 10 x 10 part needs in all."""
     iterations = on_the_ball(gram[:10, :10]).solve(2, "none", "interior").iterations
-    program, times = on_the_ball(gram).relax(2, "none").program, []
+    program, times = on_the_ball(gram).relax(2, "none")._program, []
     settings = Settings(max_iterations=1, progress=lambda state: times.append(state.seconds))
     timed(partial(solve, program, solver="interior", settings=settings), repeats=1, warm=False)
     return times[0], iterations

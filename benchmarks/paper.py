@@ -225,7 +225,7 @@ def figure_4(arguments):
         left.plot(lengths, middle, dashes, color=colour, label=name)
         left.fill_between(lengths, low, high, color=colour, alpha=0.12, linewidth=0)
     left.set(xlabel="length of the window", title="CPU seconds to build and solve", yscale="log")
-    programs = [relax(ys[0], 1, "none").program for ys in series]
+    programs = [relax(ys[0], 1, "none")._program for ys in series]
     shares = [each.entries.nnz / np.prod(each.entries.shape) for each in programs]
     right.bar(lengths, shares, color="#D55E00", log=True)
     right.set(xlabel="length of the window", title="share of nonzero coefficients, dense k = 1")

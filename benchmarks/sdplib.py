@@ -67,7 +67,7 @@ def where_scs_wins(sizes):
     )
     header("Dense quartics on the ball", *columns)
     for n in sizes:
-        program = quartic(n).relax(order=2, sparsity="none").program
+        program = quartic(n).relax(order=2, sparsity="none")._program
         form = conic_form(program, by_rows=True)
         ours, solution = timed(lambda program=program: solve(program), repeats=2)
         theirs, _ = timed(lambda form=form: scs_alone(form), repeats=2, warm=False)
@@ -80,7 +80,7 @@ def where_scs_loses(orders):
     """The loss is the time before the interior-point method starts, which noise cannot swamp."""
     header("I3322", "level", "status", "engine", "auto, s", "before the engine, s", "target 5%")
     for order in orders:
-        program = i3322(order).relax(order=order, sparsity="none").program
+        program = i3322(order).relax(order=order, sparsity="none")._program
         starts = []
 
         def run(program=program, starts=starts):

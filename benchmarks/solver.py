@@ -40,7 +40,7 @@ print(next(line.split()[1] for line in open("/proc/self/status") if line.startsw
 
 def build(name):
     problem, sparsity, *_ = CASES[name]
-    return problem().relax(sparsity=sparsity).program
+    return problem().relax(sparsity=sparsity)._program
 
 
 def race(name, threads):

@@ -83,8 +83,6 @@ class Relaxation:
     def _program(self) -> Program:
         return self._rung.assembly.program
 
-    program = _program
-
     def write_sdpa(self, path: FilePath) -> None:
         """Write the program in the sparse SDPA format. A maximised objective is negated."""
         write_text(path, format_sdpa(self._program))
