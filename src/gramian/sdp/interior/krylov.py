@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from gramian.arrays import Floats
 
@@ -30,7 +31,9 @@ class Refiner:
         image: Callable[[Floats, Floats], Floats],
     ) -> None:
         self._guess, self._image = guess, image
-        self._basis: list[tuple[Floats, Floats, Floats, float]] = []
+        self._guesses: list[tuple[Floats, Floats]] = []
+        # Orthogonal images, each with its square and with how much of the earlier ones it shed.
+        self._basis: list[tuple[Floats, float, list[float]]] = []
 
     @property
     def steps(self) -> int:
@@ -64,33 +67,41 @@ class Refiner:
                 if (lengths and error <= accuracy) or self.steps >= limit:
                     break
                 # A residual that has hardly changed would give nearly the same guess again.
-                if not self._grow(self._basis[-1][2] if error > _STAGNANT * before else residual):
+                if not self._grow(self._basis[-1][0] if error > _STAGNANT * before else residual):
                     break
-            _, _, image, square = self._basis[len(lengths)]
+            image, square, _ = self._basis[len(lengths)]
             lengths.append(float(image @ residual / square))
             residual = residual - lengths[-1] * image
-        if not lengths:
-            return *self._guess(right), error
-        x, companion = (lengths[0] * part for part in self._basis[0][:2])
-        for length, (other, its_companion, _, _) in zip(lengths[1:], self._basis[1:], strict=True):
-            x += length * other
-            companion += length * its_companion
-        return x, companion, error
+        return *(self._combine(lengths) if lengths else self._guess(right)), error
+
+    def _combine(self, lengths: list[float]) -> tuple[Floats, Floats]:
+        """The x and companion whose image has these lengths along the basis."""
+        for k in range(len(lengths) - 1, 0, -1):
+            for j, overlap in enumerate(self._basis[k][2]):
+                lengths[j] -= overlap * lengths[k]
+        x, companion = (lengths[0] * part for part in self._guesses[0])
+        for length, (other, its_companion) in zip(lengths[1:], self._guesses[1:], strict=True):
+            x, companion = _add(x, length, other), _add(companion, length, its_companion)
+        return x, companion
 
     def _grow(self, residual: Floats) -> bool:
-        x, companion = self._guess(residual)
-        image = self._image(x, companion)
-        before = image @ image
-        for old_x, old_companion, old_image, square in self._basis:
-            overlap = old_image @ image / square
-            x -= overlap * old_x
-            companion -= overlap * old_companion
-            image -= overlap * old_image
+        guess = self._guess(residual)
+        image = self._image(*guess)
+        before, overlaps = image @ image, []
+        for old, square, _ in self._basis:
+            overlaps.append(float(old @ image / square))
+            image = _add(image, -overlaps[-1], old)
         square = float(image @ image)
         if not square > _DEPENDENT * before:
             return False
-        self._basis.append((x, companion, image, square))
+        self._guesses.append(guess)
+        self._basis.append((image, square, overlaps))
         return True
+
+
+def _add(total: Floats, factor: float, vector: Floats) -> Floats:
+    """``total + factor * vector``, in place."""
+    return np.asarray(daxpy(vector, total, a=factor)) if len(total) else total
 
 
 def _norm(vector: Floats) -> float:

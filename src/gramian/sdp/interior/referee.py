@@ -14,6 +14,7 @@ _NEARLY = 1e-5  # from here on, errors fall steadily unless rounding has taken o
 # Iterations without progress: with failing linear algebra, near the end, and early on, when
 # relative errors may rise for long while the iterate grows to the size of the solution.
 _STRUGGLING, _LATE, _EARLY = 3, 5, 30
+_CLOSE = 30  # times the tolerance: this near it, failing linear algebra gets no second chance
 _RAY_ALLOWANCE = 100  # times the tolerance, for a ray that could not be improved
 
 
@@ -55,7 +56,10 @@ class Referee:
     def finished(self, struggling: bool) -> bool:
         """Whether the tolerance is met, or more iterations would not help."""
         error = min(claim.error for claim in self._claims)
-        patience = _STRUGGLING if struggling else _LATE if error < _NEARLY else _EARLY
+        if struggling:
+            patience = 1 if error <= _CLOSE * self._tolerance else _STRUGGLING
+        else:
+            patience = _LATE if error < _NEARLY else _EARLY
         return error <= self._tolerance or self._idle >= patience
 
     def answer(self, iterations: int, reason: str) -> Solution:
