@@ -27,7 +27,14 @@ def judged(program, **vectors):
 
 def test_an_exact_optimum_passes_and_its_bound_is_recomputed():
     solution = judged(PARABOLA, y=[1, 1], grams=[1, -1, 1]).solution
-    assert (solution.status, solution.value, solution.bound) == ("optimal", -1, -1)
+    assert (solution.status, solution.value) == ("optimal", -1)
+    assert -1 - 1e-14 < solution.bound <= -1
+
+
+def test_a_bound_that_a_small_residual_lifts_past_the_optimum_is_lowered():
+    solution = judged(PARABOLA, y=[1, 1], grams=[1 - 1e-7, -1, 1 + 1e-7]).solution
+    assert solution.status == "optimal"
+    assert -1 - 1e-6 < solution.bound <= -1
 
 
 @pytest.mark.parametrize(

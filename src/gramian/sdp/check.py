@@ -42,7 +42,7 @@ class Verdict:
 def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]) -> Verdict:
     """Judge the vectors of ``claim``, and recompute its value and bound.
 
-    An inaccurate bound is lowered by its estimated error, so that it errs on the safe side.
+    The bound is lowered by its estimated error, so that it errs on the safe side.
     ``units`` gives the natural size of each variable. It is called only when a residual is not
     small beside the terms that it is the sum of.
     """
@@ -72,7 +72,7 @@ def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]
     error = float(errors.max())
     ceiling = constant + value + _SAFETY * repair + ACCURACY * scale
     ceiling = float(ceiling) if violation <= ACCURACY and np.isfinite(ceiling) else np.inf
-    solution = replace(claim, value=float(constant + value), bound=float(constant + bound))
+    solution = replace(claim, value=float(constant + value), bound=float(constant + bound - below))
     if error <= ACCURACY:
         return Verdict(replace(solution, status="optimal", reason=""), error, ceiling)
 
@@ -86,8 +86,8 @@ def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]
         if np.abs(point).max() > _HUGE:
             reason += f"; the variables reach {np.abs(point).max():.0e}, so it may be unbounded"
         return Verdict(refuse(program, claim, reason).solution, error, ceiling)
-    solution = replace(solution, bound=solution.bound - float(below), reason=_both(reason, claim))
-    return Verdict(replace(solution, status="inaccurate"), error, ceiling)
+    solution = replace(solution, status="inaccurate", reason=_both(reason, claim))
+    return Verdict(solution, error, ceiling)
 
 
 def refuse(program: Program, claim: Solution, reason: str) -> Verdict:
