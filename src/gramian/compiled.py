@@ -21,6 +21,9 @@ def kernel(function: _Kernel) -> _Kernel:
     try:
         return cast(_Kernel, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install folder nor the user's cache can be written
+        _Announcer.outlook = (
+            "To keep them for later runs, set NUMBA_CACHE_DIR to a folder of yours."
+        )
         return cast(_Kernel, numba.njit(**options)(function))
 
 
@@ -28,12 +31,13 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     """Logs the first compilation of one of our kernels, so that the pause is explained."""
 
     announced = False
+    outlook = "They are cached for later runs."
 
     def on_start(self, compilation: Any) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
         if module.startswith("gramian.") and not self.announced:
             self.announced = True
-            _log.warning("Compiling numerical kernels. They are cached for later runs.")
+            _log.warning("Compiling numerical kernels. %s", self.outlook)
 
     def on_end(self, compilation: Any) -> None:
         """Nothing is left to say."""

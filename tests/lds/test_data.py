@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import pytest
 from gramian import InputError
 from gramian.lds import fit
 from gramian.lds.data import prepare
-from tests.lds.systems import plant_data
+from tests.lds.systems import OSCILLATOR, plant_data
 
 
 @pytest.mark.parametrize(
@@ -38,6 +40,8 @@ def test_labels_come_back_and_columns_are_matched_by_name():
     predicted = model.predict(frame, valve)
     assert predicted.index.equals(frame.index)
     assert predicted.equals(model.predict(frame[["flow", "heat"]], valve)[["heat", "flow"]])
+    with pytest.raises(InputError, match="the outputs come first"):
+        model.forecast(valve, 1, frame, future_u=[0.0])
 
 
 def test_the_callers_arrays_are_left_alone():
@@ -46,6 +50,20 @@ def test_the_callers_arrays_are_left_alone():
     fit(y, u, dim=1).model.predict(y, u)
     assert np.array_equal(y, before[0], equal_nan=True)
     assert np.array_equal(u, before[1])
+
+
+def test_memory_is_linear_in_the_length():
+    def peak(steps):
+        y = OSCILLATOR.simulate(steps, seed=0)
+        tracemalloc.start()
+        try:
+            fit(y, dim=2, certify=False).model.smooth(y)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    fit(OSCILLATOR.simulate(1000, seed=0), dim=2)  # loading the kernels takes memory too
+    assert peak(8000) < 6 * peak(2000)
 
 
 RAMP = np.arange(10.0)
@@ -62,6 +80,8 @@ RAMP = np.arange(10.0)
         (RAMP, np.where(RAMP == 3, np.nan, 1), r"u\[3\] is missing"),
         (RAMP, RAMP[1:], "u has 9 rows"),
         (np.ones((2, 30)), None, "transpose it"),
+        ("sales.csv", None, "gramian.read_table"),
+        (pd.Series(RAMP, pd.date_range("2024-01-01", periods=10)[::-1]), None, "out of order"),
         (RAMP * 1j, None, "real numbers"),
         ([RAMP, np.ones((9, 2))], None, "same channels"),
     ],

@@ -4,8 +4,10 @@ import sys
 
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -30,6 +32,19 @@ def test_a_grid_search_over_a_pipeline_finds_the_dimension():
     search = GridSearchCV(pipeline, {"estimator__dim": [0, 1, 2]}, cv=TimeSeriesSplit(2)).fit(Y)
     assert search.best_params_ == {"estimator__dim": 2}
     assert search.transform(Y).shape == (450, 2)
+
+
+def test_the_states_are_features_for_a_later_step():
+    pipeline = make_pipeline(Estimator(dim=2), LinearRegression()).fit(Y[:-1], Y[1:])
+    assert pipeline.score(Y[:-1], Y[1:]) == pytest.approx(Estimator(dim=2).fit(Y).score(Y), 0.02)
+
+
+def test_inputs_are_routed_to_each_fold():
+    y, u = plant_data(150)
+    with config_context(enable_metadata_routing=True):
+        scores = cross_val_score(Estimator(dim=2), y, cv=TimeSeriesSplit(2), params={"u": u})
+    by_hand = Estimator(dim=2).fit(y[:100], u=u[:100]).score(y[100:], u=u[100:])
+    assert scores[-1] == pytest.approx(by_hand)
 
 
 def test_a_pickled_estimator_predicts_the_same():

@@ -1,4 +1,5 @@
 import pickle
+import sys
 from dataclasses import FrozenInstanceError, fields, replace
 
 import numpy as np
@@ -110,6 +111,21 @@ def test_a_forecast_continues_the_index_and_keeps_the_name(whole):
     assert mean.name == "level"
 
 
+@pytest.mark.parametrize(
+    "whole",
+    [
+        pd.bdate_range("2024-01-01", periods=13),
+        pd.bdate_range("2024-01-01", periods=13, tz="Asia/Tokyo"),
+        pd.date_range("2024-01-01", periods=13),
+        pd.date_range("2023-05-01", periods=13, freq="ME"),
+        pd.date_range("2023-01-01", periods=13, freq="QS"),
+    ],
+)
+def test_a_forecast_follows_the_calendar_past_absent_dates(whole):
+    y = pd.Series(np.arange(10.0), whole[:10]).drop(whole[2])
+    assert list(OSCILLATOR.forecast(y, 3).mean.index) == list(whole[10:])
+
+
 def test_simulations_have_the_stationary_covariance():
     y = OSCILLATOR.simulate(100_000, seed=0)[:, 0] - 5
     state = 0.3 / (1 - 0.95**2)
@@ -133,6 +149,19 @@ def test_responses_and_conversions_agree():
     assert_allclose(PLANT.frequency_response([0.7])[0], summed)
     assert_allclose(PLANT.to_control()(np.exp(0.7j)), summed)
     assert_allclose(PLANT.poles, 0.9 * np.exp([0.8j, -0.8j]))
+
+
+def test_python_control_gets_the_names_and_the_sampling_time(monkeypatch):
+    named = replace(PLANT, outputs=("tank.level", "flow"), inputs=("valve",))
+    system = named.to_control(dt=0.1)
+    assert (system.output_labels, system.input_labels) == (["tank_level", "flow"], ["valve"])
+    assert system.dt == 0.1
+    assert named.to_control(source="noise").input_labels == ["u[0]", "u[1]"]
+    with pytest.raises(InputError, match="dt is the time between rows"):
+        named.to_control(dt=0)
+    monkeypatch.setitem(sys.modules, "control", None)
+    with pytest.raises(ImportError, match=r"gramian\[control\]"):
+        named.to_control()
 
 
 def test_the_response_to_noise_is_the_moving_average_form():
@@ -182,6 +211,8 @@ def test_bad_calls_are_refused():
         PLANT.predict(y)
     with pytest.raises(InputError, match="pass future_u"):
         PLANT.forecast(y, 2, u)
+    with pytest.raises(InputError, match=r"simulate\(u="):
+        PLANT.simulate(u)
     with pytest.raises(InputError, match="level must lie"):
         OSCILLATOR.forecast(y[:, 0], 2, level=95)
     with pytest.raises(TooLargeError, match="horizon"):

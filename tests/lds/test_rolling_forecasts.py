@@ -33,6 +33,15 @@ def test_a_forecast_sees_its_window_and_the_inputs_up_to_its_target():
     )
 
 
+def test_skipping_the_certificate_leaves_the_model_as_it_is():
+    y = np.random.default_rng(0).normal(size=(40, 1)).cumsum(axis=0)
+    runs, learner = [Run(y, y[:, :0])], Learner(dim=1)
+    full, quick = learner(runs), learner.uncertified()(runs)
+    assert (full.certificate is None, quick.certificate is None) == (False, True)
+    np.testing.assert_array_equal(quick.model.predict(y), full.model.predict(y))
+    assert Learner(dim=1, method="global").uncertified()(runs).certificate is not None
+
+
 def test_an_output_that_is_constant_in_a_window_is_forecast_to_stay_so():
     y = np.column_stack([np.full(21, 4.0), np.random.default_rng(0).normal(size=21)])
     with pytest.warns(UserWarning, match="constant"):

@@ -70,6 +70,15 @@ def predictions(model: Model, run: Run) -> Floats:
     return np.asarray(model.predict([run.y], [run.u] if run.u.shape[1] else None)[0])
 
 
+def one_step_scores(model: Model, runs: Sequence[Run], starts: Sequence[int]) -> Scores:
+    """The scores of the one-step predictions, from the row in ``starts`` to each run's end."""
+    parts = [
+        np.array([run.y, predictions(model, run), last_values(run.y)])[:, start:]
+        for run, start in zip(runs, starts, strict=True)
+    ]
+    return score(*np.concatenate(parts, axis=1))
+
+
 @dataclass(frozen=True, eq=False)
 class HeldOut:
     """A fit that saw none of the last ``rows`` of each run, and its one-step scores on them."""
@@ -93,11 +102,7 @@ def hold_out(learner: Learner, runs: Sequence[Run], rows: int | None = None) -> 
         found = learner(seen)
     except InputError as error:
         raise type(error)(f"without the last {max(held)} rows, {error}") from None
-    parts = [
-        np.array([run.y[cut:], predictions(found.model, run)[cut:], last_values(run.y)[cut:]])
-        for run, cut in zip(runs, cuts, strict=True)
-    ]
-    return HeldOut(found, held, score(*np.concatenate(parts, axis=1)))
+    return HeldOut(found, held, one_step_scores(found.model, runs, cuts))
 
 
 @dataclass(frozen=True, kw_only=True)

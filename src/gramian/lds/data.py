@@ -129,8 +129,8 @@ def channel_name(labels: tuple[str, ...], column: int, array: str) -> str:
 
 
 def _run(y: Any, u: Any, place: str, outputs: tuple[str, ...], inputs: tuple[str, ...]) -> Run:
-    if (own := _labels(y)) and own == inputs != outputs and _labels(u) == outputs:
-        raise InputError(f"y{place} and u{place} are swapped; the outputs come first")
+    if inputs and _labels(y) == inputs != outputs:
+        raise InputError(f"y{place} holds the inputs {list(inputs)}; the outputs come first")
     y = _pick(y, f"y{place}", outputs)
     rows = _table(y, f"y{place}")
     driving = np.empty((len(rows), 0)) if u is None else input_rows(u, f"u{place}", inputs)
@@ -200,8 +200,10 @@ def _table(values: Any, name: str) -> Floats:
             f"{name} must be an array, a list, a Series or a DataFrame, "
             f"but it is {values!r:.40}{advice}"
         )
-    if _is_pandas(values) and _newest_first(values.index):
-        raise InputError(f"the dates of {name} run backward; put them in order with sort_index()")
+    if _is_pandas(values) and _dates_out_of_order(values.index):
+        raise InputError(
+            f"the dates of {name} are out of order; use sort_index(), or pass runs as a list"
+        )
     if raw.ndim > 2:
         raise InputError(
             f"{name} must have a row for each time step and a column for each channel, "
@@ -230,9 +232,9 @@ def _table(values: Any, name: str) -> Floats:
     return rows
 
 
-def _newest_first(index: Any) -> bool:
+def _dates_out_of_order(index: Any) -> bool:
     dated = index.inferred_type in ("datetime64", "datetime", "date", "period")
-    return bool(dated and index.is_monotonic_decreasing and not index.is_monotonic_increasing)
+    return dated and not index.dropna().is_monotonic_increasing
 
 
 def _is_number(entry: Any) -> bool:

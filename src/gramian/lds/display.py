@@ -33,13 +33,14 @@ def fit_html(fit: Any) -> str:
     return _table("Fit", _fit_facts(fit))
 
 
+def pole_text(pole: complex) -> str:
+    """A real pole, or a pole and its conjugate."""
+    return f"{pole.real:z.3f}" + (f" +/- {pole.imag:.3f}i" if pole.imag else "")
+
+
 def _model_facts(model: Any) -> Facts:
     outputs, inputs = model.D.shape
-    poles = [
-        f"{pole.real:.3f}" + (f" +/- {pole.imag:.3f}i" if pole.imag else "")
-        for pole in model.poles
-        if pole.imag >= 0
-    ]
+    poles = [pole_text(pole) for pole in model.poles if pole.imag >= 0]
     return [
         ("dimension", str(model.dim)),
         ("outputs", ", ".join(model.outputs) or str(outputs)),

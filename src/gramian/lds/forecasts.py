@@ -84,27 +84,35 @@ def with_intervals(
 def continued_index(index: Any, horizon: int) -> Any:
     """The ``horizon`` labels that follow a pandas index.
 
-    Dates follow their frequency, or else like numbers their median step.
+    Dates follow the calendar, or else like numbers their median step.
     Any other index is continued by row numbers.
     """
     import pandas as pd
 
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=horizon, name=index.name)
-    if isinstance(index, pd.DatetimeIndex):
-        frequency = index.freq or pd.DatetimeIndex(index, freq="infer").freq
-        if frequency is not None:
-            return pd.date_range(index[-1], periods=horizon + 1, freq=frequency, name=index.name)[
-                1:
-            ]
-        months = np.diff(12 * index.year + index.month)
-        same_day = index.day.nunique() == 1 or index.is_month_end.all()
-        # Such as the 15th of each month, even if some months are absent.
-        if len(months) and months.min() > 0 and (same_day or months.min() == months.max()):
-            unit = pd.offsets.MonthEnd() if index.is_month_end.all() else pd.DateOffset(months=1)
-            steps = (unit * int(months.min() * (k + 1)) for k in range(horizon))
-            return pd.DatetimeIndex([index[-1] + step for step in steps], name=index.name)
+    if index.inferred_type == "date":
+        index = pd.DatetimeIndex(index)
+    if isinstance(index, pd.DatetimeIndex) and (step := _calendar_step(index)) is not None:
+        return pd.date_range(index[-1] + step, periods=horizon, freq=step, name=index.name)
     if index.dtype.kind in "iufmM" and len(index) > 1:
         step = (index[1:] - index[:-1]).sort_values()[(len(index) - 2) // 2]
         return pd.Index(index[-1] + step * pd.Index(np.arange(1, horizon + 1)), name=index.name)
     return pd.RangeIndex(len(index), len(index) + horizon)
+
+
+def _calendar_step(dates: Any) -> Any:
+    """The frequency of dates, or the months or weekdays that they step by if some are absent."""
+    import pandas as pd
+
+    frequency = dates.freq or pd.DatetimeIndex(dates, freq="infer").freq
+    if frequency is not None or len(dates) < 2:
+        return frequency
+    days = np.diff(dates.tz_localize(None).to_numpy().astype("datetime64[D]")).astype(int)
+    months = np.diff(12 * dates.year + dates.month)
+    if months.min() > 0 and days.min() >= 25:  # a month may end on its last weekday
+        day = 31 if dates.is_month_end.all() else dates[-1].day  # 31 stands for any month's last
+        return pd.DateOffset(months=int(months.min()), day=day)
+    if np.median(days) == 1 and days.max() >= 3 and dates.day_of_week.max() < 5:
+        return pd.offsets.BusinessDay()
+    return None

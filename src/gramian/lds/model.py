@@ -118,7 +118,7 @@ class Model:
         ``horizon`` more rows of ``u``. Each interval has the probability ``level``.
         """
         horizon = whole_number(horizon, "horizon", least=1)
-        past = prepare(y, outputs=self.outputs)
+        past = prepare(y, outputs=self.outputs, inputs=self.inputs)
         if past.several:
             raise InputError("a forecast continues one run, but y is a list of runs")
         u, future = future_inputs(len(past.y), horizon, u, future_u, self.inputs, self.B.shape[1])
