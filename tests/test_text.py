@@ -26,6 +26,12 @@ def test_a_guessed_code_page_is_logged_and_can_be_overruled(tmp_path, caplog):
     assert read_text(path, limit=100, encoding="cp1252") == text.encode("cp1251").decode("cp1252")
 
 
+def test_a_stray_byte_spoils_only_itself(tmp_path, caplog):
+    (tmp_path / "a.txt").write_bytes("d\xe9bit,Gr\xf6\xdfe".encode() + b"\xb0")
+    assert read_text(tmp_path / "a.txt", limit=100) == "d\xe9bit,Gr\xf6\xdfe\ufffd"
+    assert "stray bytes" in caplog.text
+
+
 def test_what_cannot_be_read_is_named(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         read_text(tmp_path / "absent", limit=10)

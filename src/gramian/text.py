@@ -26,6 +26,7 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _SAMPLE = 65536  # bytes that are enough to tell an encoding
+_STRAY = 2  # continuation bytes for each error; a code page read as UTF-8 gives far fewer
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1e]")
 
 
@@ -37,7 +38,7 @@ def read_text(path: FilePath, *, limit: int, encoding: str | None = None) -> str
 def read_bytes(path: FilePath, *, limit: int) -> bytes:
     """The content of a file of at most ``limit`` bytes."""
     try:
-        with open(path, "rb") as file:
+        with open(os.fspath(path), "rb") as file:
             # A pipe states no size, so the amount read is bounded too.
             if os.fstat(file.fileno()).st_size <= limit:
                 content = file.read(limit + 1)
@@ -83,6 +84,10 @@ def _unicode_encoding(content: bytes) -> str | None:
 
 def _decode_code_page(content: bytes, path: FilePath) -> str:
     _refuse_binary(content[:_SAMPLE].decode("latin-1").rstrip("\x1a"), path)
+    text = content.decode(errors="replace")
+    if _STRAY * text.count("\ufffd") < len(content) - len(text):
+        _log.warning("%s has stray bytes among its UTF-8, which were replaced.", path)
+        return text
     encoding = "cp1252"
     # Western text has isolated accents, too few for statistics. Other scripts come in runs.
     if run := re.search(rb"[\x80-\xff]{3}", content):

@@ -85,6 +85,17 @@ def test_matlab_files(tmp_path, version):
     assert read_table(path, sheet="other").to_dict("list") == {"other1": [5, 1], "other2": [2, 9]}
 
 
+@pytest.mark.parametrize("compressed", [False, True])
+def test_matlab_variables_are_picked_from_structs_and_matrices(tmp_path, compressed):
+    path, rig = tmp_path / "a.mat", {"u": np.c_[U, U**2], "y": Y, "Ts": 0.1, "notes": {"k": U}}
+    savemat(path, {"rig": rig}, do_compression=compressed)
+    assert list(read_table(path)) == ["rig.u1", "rig.u2", "rig.y"]
+    np.testing.assert_array_equal(read_table(path, columns="rig.u"), rig["u"])
+    np.testing.assert_array_equal(read_table(path, columns=3)["rig.y"], Y)
+    savemat(path, {"u": U, "y": Y, "y_test": Y[:3]}, do_compression=compressed)
+    assert list(read_table(path, sheet="y, u")) == ["y", "u"]
+
+
 def test_other_binary_files_are_told_what_to_do(tmp_path):
     (tmp_path / "a.csv").write_bytes(gzip.compress(b"1\n2\n"))
     with pytest.raises(InputError, match="unpack it first"):

@@ -57,7 +57,7 @@ def test_damaged_text(tmp_path, reader):
 
 def test_damaged_binary_files(tmp_path):
     array, matlab = io.BytesIO(), io.BytesIO()
-    savemat(matlab, {"y": np.arange(6.0) ** 2, "by": "rig"})
+    savemat(matlab, {"y": np.arange(6.0) ** 2, "by": "rig", "more": {"u": np.ones(6)}})
     np.save(array, np.arange(12.0).reshape(6, 2) ** 2)
     samples = [array.getvalue(), matlab.getvalue(), workbook(tmp_path / "a.xlsx").read_bytes()]
     read = list(outcomes(tmp_path / "a", samples, read_table, 300))

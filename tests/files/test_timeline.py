@@ -51,9 +51,10 @@ def test_other_ways_to_write_the_time(tmp_path):
         assert (list(found.columns), list(found.index)) == (["y"], list(times))
 
 
-def test_a_change_of_clocks_leaves_no_gap(tmp_path):
+def test_a_change_of_clocks_leaves_no_gap(tmp_path, caplog):
     times = pd.date_range("2024-03-30 22:00", periods=8, freq="h", tz="Europe/Prague")
     assert read(tmp_path, table(times)).notna().to_numpy().tolist() == [[True]] * 8
+    assert "converted to UTC" in caplog.text
 
 
 def test_clock_times_run_past_midnight(tmp_path):

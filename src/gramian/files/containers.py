@@ -113,13 +113,13 @@ def _choose(path: str, what: str, choices: Mapping[str, object], wanted: str) ->
     raise InputError(f"{path}: has no {what} {wanted!r}; it has {listing(list(choices))}")
 
 
-def array_grid(content: bytes, path: str, kind: str, variable: str | None, *, series: bool) -> Grid:
+def array_grid(content: bytes, path: str, kind: str, wanted: str | None, *, series: bool) -> Grid:
     """The arrays of a NumPy or MATLAB file, side by side. A ``series`` may be a row vector."""
     with _damage(path, kind):
         arrays = matlab_arrays(content, path) if kind == "mat" else _numpy_arrays(content, kind)
-    if variable is not None:
-        variable = _choose(path, "variable", arrays, variable)
-        arrays = {variable: arrays[variable]}
+    if wanted is not None:
+        chosen = (_choose(path, "variable", arrays, name.strip()) for name in wanted.split(","))
+        arrays = {name: arrays[name] for name in chosen}
     if len(arrays) > 1:  # settings such as a sampling time are saved beside the data
         arrays = {
             name: array
@@ -141,11 +141,14 @@ def array_grid(content: bytes, path: str, kind: str, variable: str | None, *, se
     if not columns:
         raise InputError(
             f"{path}: holds no plain array of numbers. "
-            "Save the data of a struct, table or object as variables of their own"
+            "Save the data of a cell, table or object as variables of their own"
         )
     if len(set(map(len, columns))) > 1:
         sizes = ", ".join(f"{name} ({len(array)} rows)" for name, array in arrays.items())
-        raise InputError(f"{path}: its variables differ in length: {sizes}. Pick one with --sheet")
+        raise InputError(
+            f"{path}: its variables differ in length: {sizes}. "
+            "Pick some with --sheet, with commas between"
+        )
     lines = np.arange(1, len(columns[0]) + 1)
     return Grid(path=path, header=names, columns=columns, lines=lines, unit="row")
 

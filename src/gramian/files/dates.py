@@ -71,7 +71,10 @@ def _dates(text: "pd.Index[Any]", example: str, subject: str) -> pd.DatetimeInde
     if re.search(_OFFSET, example):
         # Daily data at local midnight keep their dates; in UTC some would fall on the day before.
         local = text.str.replace(_OFFSET, "", regex=True)
-        text = local if local.str.endswith("00:00:00").all() else text
+        if local.str.endswith("00:00:00").all():
+            text = local
+        elif not example.endswith(("Z", "UTC", "+00:00")):
+            _log.warning("%s: times were converted to UTC.", subject)
     if found := _NUMERIC.match(example):
         return _day_or_month_first(text, example, found, subject)
     with warnings.catch_warnings():

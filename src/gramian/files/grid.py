@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count, takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ from gramian.arrays import Floats, Integers
 from gramian.errors import InputError, TooLargeError
 from gramian.files.cells import Kind, column_kind, to_numbers
 
-Columns: TypeAlias = str | Sequence[str | int]
+Columns: TypeAlias = str | int | Sequence[str | int]
 
 MAX_BYTES = 512 * 2**20
 MAX_COLUMNS = 10_000
@@ -158,13 +159,22 @@ def find_column(path: str, names: Sequence[str], wanted: str | int) -> int:
 
 
 def find_columns(path: str, names: Sequence[str], wanted: Columns) -> list[int]:
-    """The positions of columns given as a sequence, or as one text with commas between."""
-    if isinstance(wanted, str):
-        text = tidy(wanted)
-        wanted = [text] if text in names else next(csv.reader([text], skipinitialspace=True))
+    """The positions of columns given as a sequence, or as one text with commas between.
+
+    A name that no column has, such as u, stands for the columns u1, u2, ... of a matrix.
+    """
+    if isinstance(wanted, str | int):
+        text = tidy(str(wanted))
+        whole = text in names or isinstance(wanted, int)
+        wanted = [wanted] if whole else next(csv.reader([text], skipinitialspace=True))
     if len(wanted) == 0:
         raise InputError(f"{path}: the list of columns is empty. Choose from {listing(names)}")
-    return [find_column(path, names, one) for one in wanted]
+    found: list[int] = []
+    for one in wanted:
+        numbered = takewhile(names.__contains__, (f"{one}{i}" for i in count(1)))
+        matrix = [] if str(one) in names or str(one).isdecimal() else [*map(names.index, numbered)]
+        found += matrix or [find_column(path, names, one)]
+    return found
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:

@@ -20,7 +20,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _STORAGE = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8",
 }  # fmt: skip
-_NUMERIC_CLASSES = range(6, 16)
+_STRUCT_CLASS, _NUMERIC_CLASSES = 2, range(6, 16)
 _COMPLEX = 0x800
 
 
@@ -29,7 +29,7 @@ def is_version_5(content: bytes) -> bool:
 
 
 def matlab_arrays(content: bytes, path: str) -> dict[str, NDArray[Any]]:
-    """The plain numeric variables. Text, cells, structs and objects are left out."""
+    """The numeric variables, and such fields of structs. Text, cells and objects are left out."""
     if not is_version_5(content):
         from scipy.io import loadmat
 
@@ -42,8 +42,8 @@ def matlab_arrays(content: bytes, path: str) -> dict[str, NDArray[Any]]:
             inner = zlib.decompressobj().decompress(data, MAX_BYTES + 1 - unpacked)
             check_unpacked(path, unpacked := unpacked + len(inner))
             kind, data = next(_elements(memoryview(inner), order))
-        if kind == _MATRIX and len(data):
-            arrays.update(_variable(_elements(data, order), order))
+        if kind == _MATRIX:
+            arrays.update(_variable(data, order))
     return arrays
 
 
@@ -62,17 +62,28 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _variable(parts: Iterator[tuple[int, memoryview]], order: str) -> dict[str, NDArray[Any]]:
+def _variable(content: memoryview, order: str, field: str = "") -> dict[str, NDArray[Any]]:
+    """The arrays in a variable, or in the ``field`` of a struct, which has no name of its own."""
+    parts = _elements(content, order)
+
     def numbers() -> NDArray[Any]:
         kind, data = next(parts, (0, b""))
         if kind not in _STORAGE:
             raise ValueError("a variable is damaged")
         return np.frombuffer(data, order + _STORAGE[kind])
 
-    flags = int(numbers()[0])
-    if flags & 0xFF not in _NUMERIC_CLASSES:
+    flags = int(numbers()[0]) if len(content) else 0
+    if flags & 0xFF not in (_STRUCT_CLASS, *_NUMERIC_CLASSES):
         return {}
-    shape, name, values = numbers(), numbers().tobytes().decode("latin-1"), numbers()
+    shape, name = numbers(), numbers().tobytes().decode("latin-1") or field
+    if flags & 0xFF == _STRUCT_CLASS:
+        if field or (shape != 1).any():  # nested structs and arrays of them hold no table
+            return {}
+        width = int(numbers()[0])
+        keys = [f"{name}.{key.decode('latin-1')}" for key in numbers().view(f"S{width}")]
+        fields = (_variable(data, order, key) for key, (_, data) in zip(keys, parts, strict=True))
+        return {key: array for found in fields for key, array in found.items()}
+    values = numbers()
     if flags & _COMPLEX:
         values = values + 1j * numbers()
     return {name: values.reshape(shape, order="F")} if name else {}  # unnamed: data of objects

@@ -76,7 +76,8 @@ def assign_columns(
 
     time = TimeColumn(read_time(grid, timed[0], date_format), timed) if timed else None
     if index is None:
-        time = find_time(grid, free, max(groups.values(), key=len), date_format, spare=not observed)
+        longest = max(groups.values(), key=len)
+        time = find_time(grid, free, longest, date_format, spare=not (observed or driving))
     clocks = [i for i in free if index is False and is_time_name(names[i])]
     observed = observed or _measurements(grid, {*free} - {*(time.columns if time else clocks)})
     if time is None and grid.blank_line is not None and not naming:
