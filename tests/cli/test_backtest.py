@@ -41,6 +41,7 @@ def test_a_window_that_cannot_be_fitted_costs_only_its_forecast(tmp_path):
     assert [row[0] is None for row in found["predictions"]] == [True] * 2 + [False] * 4
     assert found["scores"]["count"] == [4]
     assert "too few rows" in found["failures"][0]["reason"]
+    assert [one["time"] for one in found["failures"]] == [11, 12]
 
 
 def test_a_fleet_scores_each_series_as_it_would_alone(tmp_path):

@@ -1,3 +1,4 @@
+import os
 import re
 
 import numpy as np
@@ -90,10 +91,12 @@ def test_several_runs_give_one_model(tmp_path):
     path = saved(
         tmp_path / "a.csv", trial=[1] * 40 + [2] * 60, t=[*range(40), *range(60)], y=np.hstack(runs)
     )
-    found = document("fit", path, "--runs", "trial", "--horizon", 1)
+    found = document("fit", path, "--runs", "trial", "--horizon", 1, "--save", tmp_path / "m")
     np.testing.assert_allclose(found["V"], lds.fit(runs).model.V, rtol=1e-6, atol=1e-9)
     assert (found["held_out"]["rows"], found["times"]) == ([8, 12], [60])
     assert "--runs" in refusal("fit", path)
+    again = document("forecast", tmp_path / "m", path, "--runs", "trial", "--horizon", 1)
+    assert (again["forecast"], again["scores"]["count"]) == (found["forecast"], [98])
 
 
 def test_a_saved_model_forecasts_as_the_fit_did(tmp_path, driven):
@@ -105,6 +108,35 @@ def test_a_saved_model_forecasts_as_the_fit_did(tmp_path, driven):
     np.testing.assert_allclose(found["forecast"], fitted["forecast"])
     np.testing.assert_allclose(pd.read_csv(tmp_path / "f.csv")[["upper"]], fitted["upper"])
     assert "no column 'y'" in refusal("forecast", model, SUNSPOTS)
+
+
+def test_without_future_inputs_a_saved_model_is_only_scored(tmp_path, driven):
+    past, model = saved(tmp_path / "past.csv", **pd.read_csv(driven[0])[:150]), tmp_path / "m"
+    fitted = document("fit", past, "--inputs", "u", "--save", model)
+    found = document("forecast", model, past)
+    assert found["forecast"] == fitted["forecast"] == []
+    assert found["scores"]["rmse"] == pytest.approx(fitted["in_sample"]["rmse"])
+    assert "--hold-inputs" in gramian("forecast", model, past).out
+    for option in (["--horizon", 2], ["--out", tmp_path / "f.csv"]):
+        assert "needs the future inputs" in refusal("forecast", model, past, *option)
+
+
+def test_the_forecast_of_a_fit_is_written(tmp_path):
+    found = document("fit", SUNSPOTS, "--dim", 1, "--out", tmp_path / "f.csv")
+    written = pd.read_csv(tmp_path / "f.csv")
+    assert list(written["time"]) == found["times"]
+    np.testing.assert_allclose(written[["forecast"]], found["forecast"])
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(tmp_path, monkeypatch):
+    (tmp_path / "m.json").write_text("old")
+    monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)  # root may write anywhere
+    assert "may not write" in refusal("fit", SUNSPOTS, "--save", tmp_path / "m.json")
+
+
+def test_a_counter_is_not_modelled_for_want_of_an_output(tmp_path):
+    path = saved(tmp_path / "a.csv", t=range(30), u=autoregression(30), y=[None] * 30)
+    assert "no column of measurements" in refusal("fit", path, "--inputs", "u")
 
 
 def test_a_model_with_names_forecasts_a_table_without(tmp_path):

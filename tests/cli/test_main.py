@@ -17,6 +17,7 @@ def test_help_loads_no_numerical_library():
     assert "typer" in loaded
     assert not loaded & {"numba", "pandas", "scipy", "matplotlib"}
     assert all(f"\n  {name} " in ran.stdout for name in ("fit", "forecast", "backtest"))
+    assert "..." not in ran.stdout.partition("Commands:")[2]
 
 
 def test_a_shell_is_offered_completions():

@@ -13,6 +13,7 @@ from gramian.cli.options import (
     Learning,
     Plot,
     Roles,
+    Runs,
     Spelling,
     with_option_groups,
 )
@@ -35,9 +36,7 @@ def command(
             "[default: score on the last fifth, then fit all rows]",
         ),
     ] = None,
-    runs: Annotated[
-        str | None, Option(metavar="COL", help="The column that tells runs of one system apart.")
-    ] = None,
+    runs: Runs = None,
     save: Annotated[
         Path | None, Option(metavar="MODEL", help="Save the model. With --by, name a folder.")
     ] = None,
@@ -47,8 +46,8 @@ def command(
     spelling: Spelling,
 ) -> None:
     """Learn a linear dynamical system from a table, and forecast."""
-    if fleet.by is None and fleet != Fleet():
-        raise InputError("--jobs, --dask and --out are for many series; name them with --by")
+    if fleet.by is None and (fleet.jobs is not None or fleet.dask is not None):
+        raise InputError("--jobs and --dask are for many series; name them with --by")
     if fleet.by is not None and (runs is not None or plot is not None):
         raise InputError("--runs and --plot are for one system, and cannot be used with --by")
 
@@ -59,6 +58,6 @@ def command(
     plan = fitting.Plan(loading.learner(learning), ahead, holdout)
     table = loading.load_table(data, spelling, roles, label=runs if fleet.by is None else fleet.by)
     if fleet.by is None:
-        fitting.fit_system(table, plan, save=save, plot=plot, as_json=as_json)
+        fitting.fit_system(table, plan, save=save, plot=plot, out=fleet.out, as_json=as_json)
     else:
         fitting.fit_fleet(table, plan, fleet, folder=save, as_json=as_json)

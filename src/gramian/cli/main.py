@@ -56,7 +56,8 @@ def _application() -> typer.Typer:
     for module in pkgutil.iter_modules(cli.__path__):
         command = getattr(importlib.import_module(f"{cli.__name__}.{module.name}"), "command", None)
         if command is not None:
-            application.command(module.name.replace("_", "-"))(command)
+            summary = command.__doc__ and command.__doc__.splitlines()[0]  # else it is cut short
+            application.command(module.name.replace("_", "-"), short_help=summary)(command)
     return application
 
 

@@ -16,6 +16,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object in place of 
 Plot = Annotated[
     Path | None, Option(metavar="FILE", help="Draw the result in a PNG, SVG or PDF file.")
 ]
+Runs = Annotated[
+    str | None, Option(metavar="COL", help="The column that tells runs of one system apart.")
+]
 Level = Annotated[float, Option(metavar="P", help="The probability of each forecast interval.")]
 
 
@@ -57,7 +60,8 @@ class Learning:
         float | None, Option(metavar="G", help="For global: stop at this relative gap.")
     ] = None
     time_limit: Annotated[
-        float | None, Option(metavar="S", help="For global: seconds allowed for each fit.")
+        float | None,
+        Option(metavar="S", help="For global and ncpop: seconds allowed for each fit."),
     ] = None
 
 
@@ -97,7 +101,7 @@ class Fleet:
     ] = None
     out: Annotated[
         Path | None,
-        Option(metavar="CSV", help="Write results as they come. An interrupted run resumes."),
+        Option(metavar="CSV", help="Write the results. Long work that is interrupted resumes."),
     ] = None
 
 
@@ -120,7 +124,7 @@ class Spelling:
     ] = None
     skip: Annotated[int, Option(metavar="N", min=0, help="Lines to skip at the top.")] = 0
     sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The worksheet, or the MATLAB variable.")
+        str | None, Option(metavar="NAME", help="The worksheet, or the MATLAB variables.")
     ] = None
 
 

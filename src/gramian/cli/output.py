@@ -13,6 +13,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
+Document = Mapping[str, Any]  # what --json prints, and what reports and pictures are made from
+
 # C0 and C1 controls but the line feed, and the marks that reverse the direction of text.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 

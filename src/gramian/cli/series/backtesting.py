@@ -146,6 +146,7 @@ def _document(table: Table, job: _Job, plan: Plan, done: Mapping[str, Outcome]) 
     scores = score(actual, mean, last)
     covered = ((lower <= actual) & (actual <= upper) & ~np.isnan(last)).sum(axis=0)
     coverage = covered / np.where(scores.count, scores.count, np.nan)
+    times = labels(job.series.times[rows])
     document = {
         "outputs": table.outputs,
         "method": plan.learner.method,
@@ -153,13 +154,13 @@ def _document(table: Table, job: _Job, plan: Plan, done: Mapping[str, Outcome]) 
         "horizon": plan.windows.horizon,
         "level": plan.windows.level,
         "index": job.series.times.name,
-        "times": labels(job.series.times[rows]),
+        "times": times,
         "predictions": mean,
         "lower": lower,
         "upper": upper,
         "actual": actual,
         "last_values": last,
-        "failures": [{"position": i, "reason": why} for i, why in enumerate(reasons) if why],
+        "failures": [{"time": times[i], "reason": why} for i, why in enumerate(reasons) if why],
         "scores": {**asdict(scores), "coverage": coverage},
         "notes": list(notes),
     }

@@ -9,14 +9,15 @@ from typing import Any
 
 from gramian.arrays import Floats
 from gramian.cli.options import Ahead, Fleet
-from gramian.cli.output import plain, print_json
+from gramian.cli.output import Document, plain, print_json
 from gramian.cli.series import reports
 from gramian.cli.series.batches import refuse_if_all_failed, run_batch
 from gramian.cli.series.forecasting import forecast_document, future_inputs, timing
 from gramian.cli.series.loading import check_series, check_targets, observations
-from gramian.cli.series.rows import fit_rows
+from gramian.cli.series.rows import fit_rows, forecast_rows
 from gramian.errors import InputError
 from gramian.files.models import model_document, write_model
+from gramian.files.results import write_results
 from gramian.files.roles import Table
 from gramian.lds.backtest import Learner, hold_out
 from gramian.lds.data import Run
@@ -34,17 +35,25 @@ class Plan:
 
 
 def fit_system(
-    table: Table, plan: Plan, *, save: Path | None, plot: Path | None, as_json: bool
+    table: Table,
+    plan: Plan,
+    *,
+    save: Path | None,
+    plot: Path | None,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
     """Fit one model to all the runs of a table, and forecast the last run."""
     series = [observations(table, name) for name in table.groups]
     runs, last = [one.run for one in series], series[-1]
     check_series(table, runs, table.subject(""))
-    future = future_inputs(last, plan.ahead)
+    future = future_inputs(last, plan.ahead, needed=out is not None)
     times = timing(last, len(future))
     document = _fit(plan, runs, future, (table.outputs, table.inputs)) | times
     if save is not None:
         write_model(_model(document), save)
+    if out is not None:
+        write_results(out, forecast_rows(document))
     if plot is not None:
         from gramian.cli.series.plots import draw_fit
 
@@ -104,7 +113,7 @@ def fit_fleet(
         reports.print_fleet(results, "held_out", fleet.out)
 
 
-def _model(document: Mapping[str, Any]) -> Model:
+def _model(document: Document) -> Model:
     return Model(**{field.name: document[field.name] for field in fields(Model)})
 
 

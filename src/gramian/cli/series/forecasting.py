@@ -18,13 +18,16 @@ _USUAL_HORIZON = 5
 _LONGEST_HORIZON = 100_000  # every step is printed
 
 
-def future_inputs(series: Observations, ahead: Ahead) -> Floats:
-    """The inputs during the forecast, with a row for each step even if there are no inputs."""
+def future_inputs(series: Observations, ahead: Ahead, *, needed: bool = False) -> Floats:
+    """The inputs during the forecast, with a row for each step even if there are no inputs.
+
+    If no horizon and no future inputs are given there are no steps, unless some are ``needed``.
+    """
     later, count = series.later_inputs, series.run.u.shape[1]
     known = int(np.cumprod(~np.isnan(later).any(axis=1)).sum())
     horizon = ahead.horizon
     if horizon is None:
-        horizon = known or (_USUAL_HORIZON if ahead.hold_inputs or not count else 0)
+        horizon = known or (_USUAL_HORIZON if needed or ahead.hold_inputs or not count else 0)
     if horizon > _LONGEST_HORIZON:
         raise TooLargeError(f"the horizon is {horizon:,}, and the limit is {_LONGEST_HORIZON:,}")
     if count and horizon > known and not ahead.hold_inputs:

@@ -49,12 +49,11 @@ def check_targets(sources: Sequence[Path], **targets: Path | None) -> None:
             raise InputError(f"--{option} {target} would replace a file in use; choose another")
         if os.path.isdir(place):
             raise InputError(f"--{option} {target} is a folder; name a file")
-        if not os.path.isdir(os.path.dirname(place)):
+        if not os.path.isdir(folder := os.path.dirname(place)):
             raise InputError(f"--{option} {target}: there is no folder {target.parent}")
-        if not os.path.exists(place) and not os.access(os.path.dirname(place), os.W_OK):
-            raise InputError(
-                f"--{option} {target}: you may not write in the folder {target.parent}"
-            )
+        device = os.path.exists(place) and not os.path.isfile(place)  # written in place
+        if not (device or os.access(folder, os.W_OK)):
+            raise InputError(f"--{option} {target}: you may not write in the folder {folder}")
         if option == "plot" and target.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {target} must end in one of {', '.join(_PICTURES)}")
         used.add(place)
@@ -78,12 +77,14 @@ def load_table(path: Path, spelling: Spelling, roles: Roles, *, label: str | Non
     return _assign(grid, roles.outputs, roles.inputs, roles.index, spelling, label)
 
 
-def load_table_for(model: Model, path: Path, spelling: Spelling, roles: Roles) -> Table:
+def load_table_for(
+    model: Model, path: Path, spelling: Spelling, roles: Roles, *, label: str | None
+) -> Table:
     """The table, with the columns that ``model`` has the names of unless others were asked for."""
-    grid = read_grid(path, TableFormat(**asdict(spelling)))
+    grid = read_grid(path, TableFormat(**asdict(spelling)), label=label)
     outputs = roles.outputs or _namesakes(grid, model.outputs, "outputs")
     inputs = roles.inputs or _namesakes(grid, model.inputs, "inputs")
-    table = _assign(grid, outputs, inputs, roles.index, spelling, None)
+    table = _assign(grid, outputs, inputs, roles.index, spelling, label)
     for role, count in zip(("outputs", "inputs"), model.D.shape, strict=True):
         if len(found := getattr(table, role)) != count:
             raise InputError(

@@ -2,24 +2,22 @@
 
 import io
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gramian.cli.output import printable
+from gramian.cli.output import Document, printable
 from gramian.cli.series.forecasting import future_times
 from gramian.cli.series.loading import Observations
 from gramian.lds.backtest import predictions
 from gramian.lds.model import Model
 from gramian.text import write_bytes
-
-Document = Mapping[str, Any]
 
 _DATA, _MODEL, _FORECAST, _FAINT = "#30343b", "#1f77b4", "#d9480f", "#9aa0a8"
 _MOST_OUTPUTS = 4
@@ -111,6 +109,9 @@ def _residuals(axes: Axes, series: Observations, errors: Any) -> None:
         errors = errors / np.fmax(np.nanstd(errors[1:], axis=0), np.finfo(float).tiny)
     axes.axhline(0, color=_FAINT, linewidth=0.8)
     axes.plot(_axis(series.times[every]), errors[every], ".", markersize=3)
+    if series.times.dtype.kind == "M":  # the usual ticks would overlap in so narrow a panel
+        axes.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
     axes.set_title("One-step residuals" + ", each output scaled" * several)
     axes.set_xlabel(printable(str(series.times.name))[:40])
 

@@ -7,12 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gramian.cli.output import number, print_fields, print_table, say
+from gramian.cli.output import Document, number, print_fields, print_table, say
 from gramian.cli.series.loading import Observations
 from gramian.files.roles import Table
 from gramian.files.timeline import time_text
-
-Document = Mapping[str, Any]
+from gramian.lds.display import pole_text
 
 _WIDTH = 84  # of the text beside a label
 _SHOWN = 20  # series in a fleet's report
@@ -97,12 +96,9 @@ def _dimension(document: Document) -> str:
 
 def _pole(pole: complex) -> str:
     if not pole.imag:
-        return f"{pole.real:.3f}"
+        return pole_text(pole)
     period = 2 * math.pi / math.atan2(pole.imag, pole.real)
-    return (
-        f"{pole.real:.3f} +/- {pole.imag:.3f}i "
-        f"(modulus {abs(pole):.3f}, a cycle of {period:.3g} steps)"
-    )
+    return f"{pole_text(pole)} (modulus {abs(pole):.3f}, a cycle of {period:.3g} steps)"
 
 
 def _certificate(document: Document) -> str:
@@ -196,7 +192,7 @@ def print_backtest(document: Document, table: Table) -> None:
     if failures:
         facts["Failed"] = (
             f"{len(failures):,} window(s), left out of every score. The first, for "
-            f"{times[failures[0]['position']]}: {failures[0]['reason']}"
+            f"{failures[0]['time']}: {failures[0]['reason']}"
         )
     _print_facts(facts)
     say()

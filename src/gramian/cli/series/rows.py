@@ -1,9 +1,9 @@
 """The rows of the CSV files that ``--out`` writes, made from the documents of ``--json``."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
-Document = Mapping[str, Any]
+from gramian.cli.output import Document
+
 Row = dict[str, object]
 
 
@@ -18,9 +18,8 @@ def window_rows(document: Document) -> list[Row]:
         return []
     columns = {"prediction": "predictions", "lower": "lower", "upper": "upper"}
     rows = _by_time(document, columns | {"actual": "actual", "last_value": "last_values"})
-    reasons = {one["position"]: one["reason"] for one in document["failures"]}
-    count = len(document["outputs"])
-    return [row | {"error": reasons.get(i // count)} for i, row in enumerate(rows)]
+    reasons = {one["time"]: one["reason"] for one in document["failures"]}
+    return [row | {"error": reasons.get(row["time"])} for row in rows]
 
 
 def _by_time(document: Document, columns: Mapping[str, str]) -> list[Row]:
