@@ -151,3 +151,11 @@ def test_a_factored_block_agrees_with_exact_diagonalisation():
     result = Problem(minimize=energy, algebra=spins).solve(order=2, sparsity="none")
     assert result.blocks == [67]
     assert result.bound == pytest.approx(-8, abs=1e-6)
+
+
+def test_auto_is_dense_where_the_dual_side_is_small():
+    v = variables("v", 80)
+    cut = sum(v[k] * (v[k - 1] + v[k - 7]) for k in range(80))
+    relaxation = Problem(minimize=cut, constraints=[each**2 == 1 for each in v]).relax()
+    assert relaxation.sparsity == "none"
+    assert relaxation.unknowns > 3000

@@ -5,7 +5,7 @@ import scipy.optimize
 import scipy.sparse
 
 from gramian.arrays import Floats, Numbers
-from gramian.extraction.system import Point, System, density_of, joined, reach_of
+from gramian.extraction.system import Point, System, density_of, joined
 
 _FIRST_PENALTY = 10.0  # with every polynomial scaled to size 1
 _ROUNDS = 6
@@ -53,7 +53,7 @@ class _Lagrangian:
         self.system, self.objective_weight = system, objective_weight
         self.side, self.dtype = values.shape[1], np.result_type(values, system.weights.dtype)
         self.density = density_of(state, self.side)
-        self.scales = 1 / system.sizes(reach_of(values))[:, None, None]
+        self.scales = 1 / system.sizes(system.reach(values))[:, None, None]
         self.multipliers: Numbers = np.zeros((len(self.scales), self.side, self.side))
         self.penalty = _FIRST_PENALTY
         self._transposed = system.weights.conj().T.tocsr()

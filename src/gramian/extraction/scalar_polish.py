@@ -9,7 +9,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from gramian.arrays import Floats, Integers, Numbers, Sparse
-from gramian.extraction.system import FEASIBILITY, Point, System, reach_of
+from gramian.extraction.system import FEASIBILITY, Point, System
 
 # Every polynomial is scaled to size 1. The first penalty is stiff, to stay in the start's basin.
 _FIRST_PENALTY = 1e3
@@ -52,7 +52,8 @@ def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = Fal
     A ``cautious`` search first moves onto the constraints and then keeps close to them. It is
     slower, but holds where their terms nearly cancel and the objective pulls through them.
     """
-    lagrangian = _Lagrangian(monomials, reach_of(start[:, None, None]))
+    system = monomials.system
+    lagrangian = _Lagrangian(monomials, system.reach(start[:, None, None]))
     x = lagrangian.coordinates(start)
     previous = np.inf
     with np.errstate(all="ignore"):
@@ -75,10 +76,10 @@ def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = Fal
         if violation > FEASIBILITY / 100:
             lagrangian.seek_feasibility()
             x = _minimise(lagrangian, x)
-        values = (lagrangian.frame @ x)[:, None, None]
+        values = lagrangian.frame @ x / system.units
         short = values.round(6)  # so that 1 is reported as 1, and not as 0.99999999999998
         values = np.where(abs(short - values) <= 100 * _CONVERGED, short, values)
-    return monomials.system.check(values, np.ones(1))
+    return system.check((values * system.units)[:, None, None], np.ones(1))
 
 
 class _Lagrangian:

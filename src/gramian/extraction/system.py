@@ -13,6 +13,7 @@ import scipy.sparse
 from gramian.algebra.coefficients import exact, inexact
 from gramian.algebra.words import Terms, Word
 from gramian.arrays import Floats, Integers, Numbers
+from gramian.extraction.units import units_of
 from gramian.relaxation.statement import Condition, Statement
 
 # A constraint may be missed by this fraction of the size of its terms. Polish reaches about 1e-13.
@@ -59,6 +60,8 @@ class System:
     groups
         The rows of the matrix inequalities: one array of shape (count, side, side) for each side.
         Plain inequalities have side 1.
+    units
+        For each letter, the size below which its value counts as small: 1, or what the data imply.
     """
 
     def __init__(self, statement: Statement, *, commutators: bool) -> None:
@@ -75,8 +78,11 @@ class System:
         self.equal, self.in_mean = np.array(kinds).T
         self.groups = [np.array(rows).reshape(-1, side, side) for side, rows in sides.items()]
         self._tabulate(polynomials)
-        at_one = self.sizes(np.ones(len(self.alphabet.symbols)))
-        self._largest_sizes = np.where([() in p for p in polynomials], _MAX_GROWTH * at_one, np.inf)
+        self.units = np.ones(len(self.alphabet.symbols))
+        if self.alphabet.commutative:
+            self.units = units_of(self.weights, self.words, self.alphabet.variable)
+        largest = _MAX_GROWTH * self.sizes(np.ones_like(self.units))
+        self._largest_sizes = np.where([() in p for p in polynomials], largest, np.inf)
 
     def _tabulate(self, polynomials: Sequence[Terms]) -> None:
         columns: dict[tuple[int, ...], int] = {}
@@ -86,6 +92,10 @@ class System:
         shape = (len(polynomials), len(columns))
         self.weights = scipy.sparse.csr_array((data, np.array(indices, int), starts), shape)
         self.words = _padded(list(columns), len(self.alphabet.symbols))
+
+    def reach(self, values: Numbers) -> Floats:
+        """The size of each letter, and at least its unit, so that a value near 0 has a scale."""
+        return np.asarray(np.maximum(abs(values).max(axis=(1, 2)), self.units))
 
     def sizes(self, reach: Floats) -> Floats:
         """The size of each polynomial's terms, when each letter has the size ``reach``."""
@@ -123,7 +133,7 @@ class System:
         if state is not None and self.in_mean.sum() == 1:
             state = self._lowest_state(products)
         totals = self.combine(products, density_of(state, values.shape[1]))
-        sizes = self.sizes(reach_of(values))
+        sizes = self.sizes(self.reach(values))
         misses = totals / np.minimum(sizes, self._largest_sizes)[:, None, None]
         violation = float(abs(misses[self.equal]).max(initial=0))
         for rows in self.groups:
@@ -150,11 +160,6 @@ def _padded(words: Sequence[Word], one: int) -> Integers:
 
 def _factors(values: Numbers, words: Integers) -> Numbers:
     return np.asarray(np.concatenate([values, np.eye(values.shape[1])[None]])[words.T])
-
-
-def reach_of(values: Numbers) -> Floats:
-    """The size of each letter, taken as at least 1 so that a value near 0 has a scale."""
-    return np.asarray(np.maximum(abs(values).max(axis=(1, 2)), 1.0))
 
 
 def density_of(state: Numbers | None, side: int) -> Numbers:

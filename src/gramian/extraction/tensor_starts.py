@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gramian.algebra.coefficients import inexact
 from gramian.arrays import Numbers
 from gramian.extraction.matrix_polish import restore
 from gramian.extraction.system import System
@@ -22,12 +23,20 @@ _RANDOM_TRIES = 2
 def tensor_start(functional: Functional, side: int, seed: int) -> Numbers | None:
     """A matrix for each letter, with factors of this side that meet their group's constraints.
 
-    With side 2 and seed 0, the factors follow the covariance of their group, as in Tsirelson's
-    construction. Returns None if a group has no such factor. No operator may be ungrouped.
+    With side 2 and seed 0, the factors follow the second moments of their group, as in
+    Tsirelson's construction. Returns None if a group has no such factor. No operator may be loose.
     """
     statement, alphabet = functional.statement, functional.statement.alphabet
     generator, count = np.random.default_rng(seed), len(alphabet.symbols)
     means = np.nan_to_num([functional.of_word((x,)) for x in range(count)])
+    # On a qubit, a solution of x^2 = a x + b is a/2 plus a traceless part.
+    squares = (statement.rewriter.normal((x, x)) for x in range(count))
+    centres = np.array(
+        [
+            inexact(square.get((x,), 0)) / 2 if square.keys() <= {(), (x,)} else means[x]
+            for x, square in enumerate(squares)
+        ]
+    )
     values: Numbers = means[:, None, None] * np.eye(side**alphabet.loose, dtype=complex)
     for group in range(alphabet.loose):
         letters = [x for x in range(count) if alphabet.group[x] == group]
@@ -37,12 +46,12 @@ def tensor_start(functional: Functional, side: int, seed: int) -> Numbers | None
             if not c.in_mean and {alphabet.group[x] for word in c.words for x in word} == {group}
         )
         system = System(replace(statement, written=own, written_objective={}), commutators=False)
-        second = functional.matrix([(x,) for x in letters]).real
-        covariance = np.nan_to_num(second - np.outer(means[letters].conj(), means[letters]).real)
+        traceless = [{(x,): 1, (): -centres[x]} for x in letters]
+        covariance = np.nan_to_num(functional.gram(traceless).real)
         shaped = side == 2 and not seed
         for spread in _spreads(covariance, side, shaped, statement.real, generator):
-            start = np.zeros((count, side, side), np.result_type(spread, means))
-            start[letters] = means[letters, None, None] * np.eye(side) + spread
+            start = np.zeros((count, side, side), np.result_type(spread, centres))
+            start[letters] = centres[letters, None, None] * np.eye(side) + spread
             start = (start + start[alphabet.star].conj().swapaxes(1, 2)) / 2
             if (point := restore(system, start, None)) is not None:
                 break

@@ -13,10 +13,12 @@ from gramian.relaxation.limits import require_room
 from gramian.relaxation.planning import Plan, lay_out
 from gramian.relaxation.statement import Statement
 from gramian.sdp.interior.cost import estimate
+from gramian.sdp.presolve.sides import unknowns
 
 # Below these, the dense relaxation takes about a second, and sparsity is not worth its risk.
 _SMALL_BASIS = 200
 _SMALL_UNKNOWNS = 2000
+_TINY_BLOCK = 30  # blocks below this side need not be built to know that
 # Above these, a tighter relaxation takes more than about a minute, and is left to the user.
 _MODEST_PRODUCTS = 1_000_000
 _MODEST_FLOPS = 6e10  # in one iteration
@@ -55,6 +57,12 @@ class Rung:
         return [["none", "term"], ["correlative", "both"]][several][bool(self.plan.term) and split]
 
     @property
+    def has_few_unknowns(self) -> bool:
+        """On either side: MaxCut has a moment per pair of nodes, but a multiplier per node."""
+        program = self.assembly.program
+        return min(program.variables, *unknowns(program)) <= _SMALL_UNKNOWNS
+
+    @property
     def signature(self) -> tuple[object, ...]:
         blocks = {(block.constraint, *block.basis) for block in self.layout.blocks}
         return blocks, len(self.layout.equations)
@@ -64,7 +72,7 @@ class Rung:
         extra = f" and {len(self.plan.extra)} extra words" * bool(self.plan.extra)
         return f"{order}{extra}, sparsity {self.sparsity}, blocks {describe_sizes(self.sizes)}"
 
-    def raised(self, steps: int, products: int, unknowns: int) -> "Rung | None":
+    def raised(self, steps: int, products: int, variables: int) -> "Rung | None":
         """The same plan at a higher order, if it stays within these sizes."""
         if self.plan.order is None or self.layout.products > products:
             return None
@@ -74,7 +82,7 @@ class Rung:
             )
         except TooLargeError:
             return None
-        small = rung.layout.products <= products and rung.assembly.program.variables <= unknowns
+        small = rung.layout.products <= products and rung.assembly.program.variables <= variables
         return rung if small else None
 
 
@@ -95,10 +103,7 @@ class Ladder:
         statement, plans = self._statement, self._plans
         if len(plans) > 1 and self._has_small_basis():
             rung = Rung.of(statement, plans[-1])
-            if (
-                max(rung.sizes, default=0) < 30
-                or rung.assembly.program.variables <= _SMALL_UNKNOWNS
-            ):
+            if max(rung.sizes, default=0) < _TINY_BLOCK or rung.has_few_unknowns:
                 return rung
         return Rung.of(statement, plans[0])
 
@@ -127,9 +132,9 @@ class Ladder:
             tighter = Rung.of(self._statement, plan)
             if tighter.signature == rung.signature:
                 continue
-            if (
-                tighter.layout.products > _MODEST_PRODUCTS
-                or estimate(tighter.assembly.program).flops > _MODEST_FLOPS
+            if tighter.layout.products > _MODEST_PRODUCTS or not (
+                tighter.has_few_unknowns
+                or estimate(tighter.assembly.program).flops <= _MODEST_FLOPS
             ):
                 raise TooLargeError(tighter.describe())
             return tighter

@@ -8,6 +8,7 @@ import numpy as np
 
 from gramian.algebra.words import Symbol
 from gramian.arrays import Floats
+from gramian.extraction.operator_search import OperatorSearch
 from gramian.extraction.search import Search
 from gramian.extraction.system import Point
 from gramian.problem.ladder import Rung
@@ -35,41 +36,26 @@ class Optimizers:
 
 
 def find_optimizers(rung: Rung, solved: Solution, earlier: Sequence[Point]) -> Optimizers:
-    bound = solved.bound
-    functional = Functional(rung.assembly, solved.y, symmetric=rung.plan.lossless)
-    search = Search(rung.statement, bound, abs(solved.value - bound), earlier)
-    search.run(functional, rung.plan.order)
+    search, functional = _first_search(rung, solved, earlier)
     flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
-    search.try_tensor_products(functional)
     dense = rung.sparsity == "none"
-    for steps in range(1, _HIGHER_ORDERS + 1):
-        if (search.closed and not search.partial) or not dense or (search.flat and steps > 1):
-            break
-        if (higher := rung.raised(steps, _SMALL_PRODUCTS, _SMALL_UNKNOWNS)) is None:
-            break
-        solution = solve(higher.assembly.program)
-        if solution.status not in ("optimal", "inaccurate"):
-            break
-        search.run(Functional(higher.assembly, solution.y, symmetric=False), higher.plan.order)
-    if search.partial:
-        search.sample_further(functional)
-    search.try_small_matrices()
+    if dense:
+        _try_higher_orders(rung, search)
+    search.persist(functional)
     points = search.best
     if search.closed:
-        return Optimizers(
-            points, True, flat, weights if len(weights or ()) == len(points) else None
-        )
+        weights = weights if len(weights or ()) == len(points) else None
+        return Optimizers(points, True, flat, weights)
     if points:
-        gap = abs(points[0].objective - bound)
+        gap = abs(points[0].objective - solved.bound)
         outcome = f"the best feasible point found is {gap:.3g} from the bound"
     elif rung.statement.alphabet.commutative:
         outcome = "no point read from the moments satisfies the constraints"
     else:
-        outcome = "no small matrices were found that satisfy the constraints"
-    advice = f"try {'' if dense else 'less sparsity or '}a higher order"
-    return Optimizers(
-        points, False, flat, None, "; ".join(filter(None, [outcome, diagnosis, advice]))
-    )
+        outcome = "no small matrices were found that satisfy the constraints (bosons have none)"
+    advice = f"{'' if dense else 'less sparsity or '}a higher order may give a better bound"
+    reason = "; ".join(filter(None, [outcome, diagnosis, advice]))
+    return Optimizers(points, False, flat, None, reason)
 
 
 def optimal_unknowns(rung: Rung, points: list[Point], stalled: Solution) -> Floats | None:
@@ -77,12 +63,34 @@ def optimal_unknowns(rung: Rung, points: list[Point], stalled: Solution) -> Floa
 
     ``points`` holds those known so far, and is brought up to date.
     """
-    points[:] = find_optimizers(rung, stalled, points).points
+    points[:] = _first_search(rung, stalled, points)[0].best
     if not points or abs(points[0].objective - stalled.bound) > _DOUBT * max(1, abs(stalled.bound)):
         return None
     unknowns = rung.assembly.moments.unknowns[: rung.assembly.program.variables]
     moments = points[0].moments([word for word, _ in unknowns])
     return np.asarray((moments / [phase for _, phase in unknowns]).real)
+
+
+def _first_search(
+    rung: Rung, solved: Solution, earlier: Sequence[Point]
+) -> tuple[Search, Functional]:
+    kind = Search if rung.statement.alphabet.commutative else OperatorSearch
+    search = kind(rung.statement, solved.bound, abs(solved.value - solved.bound), earlier)
+    functional = Functional(rung.assembly, solved.y, symmetric=rung.plan.lossless)
+    search.run(functional, rung.plan.order)
+    return search, functional
+
+
+def _try_higher_orders(rung: Rung, search: Search) -> None:
+    for steps in range(1, _HIGHER_ORDERS + 1):
+        if search.finished or (search.flat and steps > 1):
+            return
+        if (higher := rung.raised(steps, _SMALL_PRODUCTS, _SMALL_UNKNOWNS)) is None:
+            return
+        solution = solve(higher.assembly.program)
+        if solution.status not in ("optimal", "inaccurate"):
+            return
+        search.run(Functional(higher.assembly, solution.y, symmetric=False), higher.plan.order)
 
 
 def value_of(symbol: Symbol, matrix: Any) -> Any:
