@@ -10,6 +10,7 @@ MONTHS = pd.date_range("1967-03-01", periods=30, freq="MS")
 QUARTERS = pd.date_range("2019-01-01", periods=9, freq="QS")
 HOURS = pd.date_range("2024-04-12 18:00", periods=40, freq="h")
 WEEKS = pd.date_range("2020-12-14", periods=6, freq="7D")
+YEARS = pd.date_range("2005-01-01", periods=10, freq="YS")
 
 
 def table(times, name="when"):
@@ -45,6 +46,9 @@ def test_other_ways_to_write_the_time(tmp_path):
         (HOURS, table(HOURS.strftime("%Y-%m-%d;%H"), "date;hour")),
         (HOURS, table(HOURS.strftime("%Y-%m-%d %H:%M:%S")).replace(";", " ")),
         (HOURS, table((int(t.timestamp()) for t in HOURS), "timestamp")),
+        (WEEKS, table(WEEKS.strftime("%G;%V"), "year;week")),
+        (YEARS, table(f"{t.year}/{(t.year + 1) % 100:02}" for t in YEARS)),
+        (HOURS, table(f"{t.date()} {t.hour + 1:02}:00" for t in HOURS - pd.Timedelta(hours=1))),
         (DAYS, table(range(45407, 45427), "Date")),
     ]:
         found = read(tmp_path, text)

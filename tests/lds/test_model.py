@@ -215,6 +215,8 @@ def test_bad_calls_are_refused():
         PLANT.simulate(u)
     with pytest.raises(InputError, match="level must lie"):
         OSCILLATOR.forecast(y[:, 0], 2, level=95)
+    with pytest.raises(InputError, match="overflows"):
+        Model(2.0, 1.0, 1.0, 1.0).forecast(y[:, 0], 2000)
     with pytest.raises(TooLargeError, match="horizon"):
         OSCILLATOR.forecast(y[:, 0], 10**9)
 

@@ -17,6 +17,7 @@ from gramian.files.grid import quoted
 _CLOCK = re.compile(r"(\d+ days? )?\d{1,3}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?", re.IGNORECASE)
 _NUMERIC = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)\b")
 _OFFSET = r"(?<=:\d\d)(\.\d+)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$"
+_END_OF_DAY = r"(?<=[ T])24:00"
 _NAMED_MONTHS = ("%b-%y", "%b %y", "%d-%b-%y", "%d %b %y", "%Y-%b", "%Y %b", "%d%b%Y")
 # Spellings that become ISO 8601, or else a month's number, by a substitution.
 _REWRITES: dict[str, Any] = {
@@ -45,7 +46,10 @@ def parse_times(cells: NDArray[Any], subject: str, date_format: str | None) -> "
     if date_format is None and is_clock(example):
         return clock_times(cells)
     if date_format is None:
-        return _dates(text, example, subject)[codes]
+        ended = text.str.contains(_END_OF_DAY)  # meters call a day's last midnight 24:00
+        text = text.str.replace(_END_OF_DAY, "00:00", regex=True)
+        dates = _dates(text, re.sub(_END_OF_DAY, "00:00", example), subject)
+        return pd.DatetimeIndex(dates + ended.astype("timedelta64[D]"))[codes]
     try:
         return _parse(text, date_format)[codes]
     except (ValueError, re.error) as error:
@@ -64,6 +68,8 @@ def clock_times(cells: Any) -> pd.TimedeltaIndex:
 
 
 def _dates(text: "pd.Index[Any]", example: str, subject: str) -> pd.DatetimeIndex:
+    if len(text) > 1 and all(map(_is_split_year, text)):
+        return _parse(text.str[:4], "%Y")
     for pattern, replacement in _REWRITES.items():
         if re.search(pattern, example):
             text = text.str.replace(pattern, replacement, regex=True)
@@ -86,6 +92,12 @@ def _dates(text: "pd.Index[Any]", example: str, subject: str) -> pd.DatetimeInde
             if dates.notna().all() or spelling != guess:  # else May hid %b from %B
                 return dates
     return _parse(text, "mixed")
+
+
+def _is_split_year(cell: str) -> bool:
+    """Whether a cell is like 2011/12, which may also be a month."""
+    found = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", cell)
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
 
 
 def _parse(text: "pd.Index[Any]", spelling: str) -> pd.DatetimeIndex:

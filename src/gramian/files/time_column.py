@@ -21,7 +21,7 @@ _TIME_NAME = re.compile(
     re.IGNORECASE,
 )
 _SHORT_NAME = re.compile(rf"(t|ts|k|n|[Ii]ndex|idx|obs|Unnamed: 0){_UNIT}")  # T is a temperature
-_CALENDAR = ("year", "quarter", "month", "day", "hour", "minute", "second")
+_CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOSTLY = 0.8  # the share of steps that must agree, which leaves room for gaps and stray rows
 
@@ -51,6 +51,10 @@ def find_time(
         found = _date_and_clock(grid, dated, parts.get("hour"), date_format)
     elif "year" in parts and ("month" in parts or "quarter" in parts):
         found = TimeColumn(_calendar_dates(grid, parts), list(parts.values()))
+    elif "year" in parts and "week" in parts:
+        year, week = (_digits(_calendar_numbers(grid, parts[name])) for name in ("year", "week"))
+        mondays = parse_times(year + " " + week + " 1", grid.path, "%G %V %u")
+        found = TimeColumn(mondays.rename("date"), [parts["year"], parts["week"]])
     elif counters:
         first = min(counters, key=lambda i: not is_time_name(grid.names[i]))
         return TimeColumn(read_time(grid, first, date_format), [first, *counters])
@@ -132,6 +136,7 @@ def _past_midnight(times: "pd.Index[Any]") -> "pd.Index[Any]":
 def _calendar_dates(grid: Grid, parts: dict[str, int]) -> pd.DatetimeIndex:
     """Dates from columns for the year, the month or quarter, and perhaps finer parts."""
     numbers = {name: _calendar_numbers(grid, column) for name, column in parts.items()}
+    numbers.pop("week", None)
     quarter = numbers.pop("quarter", None)
     if quarter is not None:
         numbers.setdefault("month", 3 * quarter - 2)

@@ -59,7 +59,8 @@ class Stacked:
         past = self.run(y, u, outputs=False)
         onward = Stacked(self.system, self.noise, past.state, past.root)
         ahead = onward.run(np.full((len(future), p), np.nan), future, states=True)
-        variance = ((self.system[:p, :n] @ ahead.roots) ** 2).sum(axis=2)
+        with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses an overflow
+            variance = ((self.system[:p, :n] @ ahead.roots) ** 2).sum(axis=2)
         return ahead.predictions, np.sqrt(variance + (self.noise[:p] ** 2).sum(axis=1))
 
     def settled_root(self) -> Floats:

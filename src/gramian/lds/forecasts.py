@@ -70,6 +70,8 @@ def with_intervals(
 
     if not isinstance(level, Real) or not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}")
+    if not np.isfinite([mean, std]).all():
+        raise InputError("the forecast overflows: the model is too unstable for so many steps")
     if observations:
         std = std * np.sqrt(1 + parameters / observations)
         quantile = stdtrit(max(observations - parameters, 1.0), (1 + level) / 2)

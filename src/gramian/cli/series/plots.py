@@ -8,7 +8,6 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -23,6 +22,7 @@ _DATA, _MODEL, _FORECAST, _FAINT = "#30343b", "#1f77b4", "#d9480f", "#9aa0a8"
 _MOST_OUTPUTS = 4
 _FEWEST_ROWS = 150  # of the series' end, drawn before the forecast
 _MOST_ROWS = 2000
+_MOST_TICKS = 8  # more labels would overlap in the panel of residuals
 _STYLE: Any = {
     "text.parse_math": False,  # names from the table are text, never TeX
     "text.usetex": False,
@@ -109,9 +109,8 @@ def _residuals(axes: Axes, series: Observations, errors: Any) -> None:
         errors = errors / np.fmax(np.nanstd(errors[1:], axis=0), np.finfo(float).tiny)
     axes.axhline(0, color=_FAINT, linewidth=0.8)
     axes.plot(_axis(series.times[every]), errors[every], ".", markersize=3)
-    if series.times.dtype.kind == "M":  # the usual ticks would overlap in so narrow a panel
-        axes.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=7))
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
+    if len(ticks := axes.get_xticks()) > _MOST_TICKS:
+        axes.set_xticks(ticks[1:-1:2])
     axes.set_title("One-step residuals" + ", each output scaled" * several)
     axes.set_xlabel(printable(str(series.times.name))[:40])
 
