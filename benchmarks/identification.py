@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from gramian.lds import Model, fit
 
 FIRST_SEED = 10_000  # the method's constants were chosen on seeds below 1,000
-TEST_ROWS = 1000
+TEST_ROWS = 5000  # at T = 1000 the methods differ by a part in a thousand
 # File, output and input of each real series.
 REAL = {
     "gas furnace": ("gas-furnace.csv", "CO2", "InputGasRate"),
@@ -59,7 +59,7 @@ def trial(family, steps, seed, with_statsmodels):
         found["its time"] = time.process_time() - start
         found["statsmodels"] = (error(predict) / best).mean()
     inside = []
-    for origin in range(steps, steps + TEST_ROWS - 5, 50):
+    for origin in range(steps, steps + 1000, 50):
         ahead, actual = model.forecast(y[:origin], 5, head(u, origin + 5)), y[origin : origin + 5]
         inside.append((ahead.lower <= actual) & (actual <= ahead.upper))
     found["cover 1"], found["cover 5"] = np.mean(inside, axis=(0, 2))[[0, 4]]
@@ -71,7 +71,13 @@ def quantiles(errors):
 
 
 def shown(errors):
-    return "{:.3f}, {:.3f}".format(*quantiles(errors))
+    return "{:.4f}, {:.4f}".format(*quantiles(errors))
+
+
+def paired(table, peer):
+    """Our error over the peer's on the same systems: the geometric mean and its standard error."""
+    logs = np.log(table["ours"] / table[peer])
+    return f"{np.exp(logs.mean()):.4f} +/- {logs.sem():.4f}"
 
 
 def random_systems(arguments):
@@ -89,18 +95,20 @@ def random_systems(arguments):
         "One-step test MSE over the true filter's (median, 90th percentile); nfoursid is told the "
         "dimension. Targets: at or below the peer; dimension at most one too high on 80%; "
         "95% intervals cover 92 to 98% from T = 100 on",
-        *("family", "T", "systems", "ours", "nfoursid", "error", "dimension", "", "cover 1 step"),
-        *("5 steps", ""),
+        *("family", "T", "systems", "ours", "nfoursid", "error", "paired", "dimension", ""),
+        *("cover 1 step", "5 steps", ""),
     )
     for (family, steps), table in tables.items():
         ahead = (quantiles(table["ours"]) <= quantiles(table["nfoursid"])).all()
         small, cover = (table["excess"] <= 1).mean(), table[["cover 1", "cover 5"]].mean()
         covered = verdict(cover.between(0.92, 0.98).all()) if steps >= 100 else ""
         errors = shown(table["ours"]), shown(table["nfoursid"]), verdict(ahead)
-        row(family, steps, len(table), *errors, small, verdict(small >= 0.8), *cover, covered)
+        size = small, verdict(small >= 0.8)
+        row(family, steps, len(table), *errors, paired(table, "nfoursid"), *size, *cover, covered)
     header(
         "Beside statsmodels' search over ARMA(n, n), n = 0 to 4. Targets: no worse, no slower",
-        *("family", "T", "systems", "ours", "statsmodels", "error", "our s", "its s", "time"),
+        *("family", "T", "systems", "ours", "statsmodels", "error", "paired"),
+        *("our s", "its s", "time"),
     )
     for (family, steps), table in tables.items():
         if "statsmodels" in table:
@@ -108,7 +116,16 @@ def random_systems(arguments):
             ahead = (quantiles(both["ours"]) <= quantiles(both["statsmodels"])).all()
             errors = shown(both["ours"]), shown(both["statsmodels"]), verdict(ahead)
             ours, its = both["our time"].mean(), both["its time"].mean()
-            row(family, steps, len(both), *errors, ours, its, verdict(ours <= its))
+            times = ours, its, verdict(ours <= its)
+            row(family, steps, len(both), *errors, paired(both, "statsmodels"), *times)
+
+
+def white_noise(arguments):
+    count = 20 if arguments.quick else 100
+    header("The share of white series that get dimension 0", "T", "series", "share")
+    for steps in (30, 100, 500):
+        series = np.random.default_rng(FIRST_SEED).normal(size=(count, steps))
+        row(steps, count, float(np.mean([fit(y).model.dim == 0 for y in series])))
 
 
 def held_out(predict, y, u, start):
@@ -214,7 +231,10 @@ def one_long_fit(rows):
 
 
 if __name__ == "__main__":
-    parts = {"random": random_systems, "real": real_series, "stock": stock, "long": long_series}
+    parts = {
+        "random": random_systems, "white": white_noise, "real": real_series, "stock": stock,
+        "long": long_series,
+    }  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
     parser.add_argument("--quick", action="store_true", help="fewer and shorter series")

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from gramian import InputError, TooLargeError
 from gramian.lds import Model, auto, fit
 from gramian.lds.data import prepare
-from tests.lds.systems import OSCILLATOR, PLANT, error, plant_data, textbook_predictions
+from tests.lds.systems import OSCILLATOR, PLANT, error, plant_data, rotation, textbook_predictions
 
 TIME = np.arange(800.0)
 
@@ -43,11 +43,24 @@ def test_a_moving_average_keeps_its_cross_covariance():
     assert_allclose(result.model.predict(y), textbook_predictions(result.model, y)[:, 0], atol=1e-7)
 
 
-def test_white_noise_has_dimension_zero():
-    results = [fit(3 + noise(300, seed=seed)) for seed in range(10)]
-    white = [result for result in results if result.model.dim == 0]
-    assert len(white) >= 9
-    assert_allclose(white[0].model.forecast(noise(5), 2).mean, 3, atol=0.2)
+@pytest.mark.parametrize(("shape", "least"), [((30,), 17), ((100,), 19), ((100, 3), 19)])
+def test_white_noise_has_dimension_zero(shape, least):
+    series = [3 + noise(*shape, seed=seed) for seed in range(20)]
+    models = [(fit(y, certify=False).model, y) for y in series]
+    white = [(model, y) for model, y in models if model.dim == 0]
+    assert len(white) >= least
+    model, y = white[0]
+    assert_allclose(model.forecast(y, 1).mean[0], y.mean(axis=0), atol=0.01)
+
+
+def test_the_filter_of_a_short_series_keeps_listening():
+    """Here the likelihood often peaks at a gain so low that errors add up on later rows."""
+    G, F = rotation(0.95, 0.3), [[1.0, 0.3, 1.0], [-0.5, 1.0, 1.0]]
+    plant = Model(G, F, np.eye(3), 0.05 * np.eye(2), B=[1.0, -0.5])
+    for seed in range(4):
+        u = noise(500, seed=seed)
+        y = plant.simulate(u=u, seed=seed + 99)
+        assert np.mean(error(fit(y[:30], u[:30]).model, y, 30, u) / error(plant, y, 30, u)) < 2
 
 
 def test_inputs_feedthrough_and_gaps_in_single_channels():
@@ -88,6 +101,16 @@ def test_redundant_channels_are_named_and_still_predicted():
     assert_allclose(result.model.predict(both, u), np.hstack([alone, 1 - 2 * alone]), atol=1e-3)
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_inputs_whose_variance_overflows_are_refused(scale):
+    with pytest.raises(InputError, match="variance of column 0 of u does not fit a float"):
+        fit(noise(50), scale * noise(50, seed=1))
+
+
+def test_runs_of_one_row_show_no_dynamics():
+    assert fit(list(noise(30, 1, 1))).model.dim == 0
+
+
 def test_a_delay_is_found():
     u = noise(400, seed=1)
     y = lfilter([0, 0, 0, 0, 0, 1], [1, -0.7], u) + 0.1 * noise(400)
@@ -105,6 +128,10 @@ def test_short_noise_free_series_are_continued_exactly(y, dim):
     assert noted(result, "noise-free")
     assert_allclose(result.model.forecast(y[:20], 10).mean, y[20:30], atol=1e-3)
     assert_allclose(result.model.predict(y[33:60])[dim:], y[33 + dim : 60], atol=1e-3)
+
+
+def test_a_noise_free_level_is_no_random_walk():
+    assert fit(np.sin(0.3 * TIME[:200])).model.dim == 2
 
 
 def test_the_initial_state_is_estimated():
@@ -147,6 +174,20 @@ def test_a_season_on_a_trend_is_reported_and_continued(gaps):
     result = fit(y)
     assert "seasonal: a pattern that repeats every 12 steps" in result.notes
     assert np.std(result.model.forecast(y, 24).mean - clean[144:]) < 0.7
+
+
+@pytest.mark.parametrize(("period", "rows"), [(7, 60), (12, 36), (30, 90)])
+def test_a_few_periods_are_enough_for_a_season(period, rows):
+    y = np.resize(3 * noise(period, seed=1), 2 * rows) + noise(2 * rows)
+    result = fit(y[:rows])
+    assert f"seasonal: a pattern that repeats every {period} steps" in result.notes
+    assert error(result.model, y, rows) < 1.25
+
+
+def test_growth_is_not_called_a_cycle():
+    result = fit(1.03 ** TIME[:200] + noise(200))
+    assert not noted(result, "seasonal")
+    assert any("stable=False" in note for note in result.notes)
 
 
 def test_models_are_stable_unless_asked_otherwise():

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 
 from gramian.lds import derivatives
 from gramian.lds.data import prepare
-from gramian.lds.realization import with_drift, with_walk
+from gramian.lds.realization import extended, with_drift, with_walk
 from gramian.lds.refinement import Objective
 from gramian.lds.regression import regress
+from gramian.lds.seasons import seasonal
 from gramian.lds.units import Units
 from tests.lds.systems import PLANT, plant_data
 
@@ -20,7 +21,7 @@ def setting(gaps, steps=50):
 
 
 @pytest.mark.parametrize(("gaps", "costly"), [(0.0, np.inf), (0.2, np.inf), (0.0, 0.0)])
-@pytest.mark.parametrize("kind", ["stationary", "wide", "drifting"])
+@pytest.mark.parametrize("kind", ["stationary", "wide", "drifting", "seasonal"])
 def test_the_gradient_is_exact(gaps, costly, kind, monkeypatch):
     monkeypatch.setattr(derivatives, "_COSTLY", costly)
     objective, system = setting(gaps)
@@ -28,6 +29,10 @@ def test_the_gradient_is_exact(gaps, costly, kind, monkeypatch):
         system = replace(system, matrix=system.matrix.copy())
         system.G[:] = [[0.9, 0.1], [0.0, 0.3]]
         system = with_drift(with_walk(system, 0.5), objective.runs).normalized(stable=True)
+    if kind == "seasonal":
+        runs = [(y[:, :1].copy(), u) for y, u in objective.runs]
+        objective = Objective(runs, regress(runs, 0), stable=True)
+        system = extended(seasonal(runs, 5, walk=True), runs, 1).normalized(stable=True)
     system = replace(system, wide=kind == "wide")
     gradient = objective.slopes(system)[0]
     steps = 1e-6 * np.eye(len(gradient))

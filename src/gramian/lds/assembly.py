@@ -7,7 +7,7 @@ import numpy as np
 from gramian.arrays import Floats
 from gramian.lds.data import Data, channel_name
 from gramian.lds.filtering import Stacked
-from gramian.lds.innovations import NOISE_FLOOR, WIDE, System
+from gramian.lds.innovations import WIDE, System
 from gramian.lds.kalman import covariance_root
 from gramian.lds.model import Model
 from gramian.lds.noise import uncorrelated
@@ -45,18 +45,14 @@ def assemble(found: Candidate, units: Units) -> Model:
 def notes_on(
     system: System, walking: float, model: Model, data: Data, units: Units
 ) -> tuple[str, ...]:
-    """What a user should know about a model; ``walking`` is the probability of a unit root."""
+    """What a user should know about a model; ``walking`` is the weight of a unit root."""
     notes = []
     if not system.n:
-        notes.append(
-            "white noise: the past does not help to predict the outputs, so there is no state"
-        )
+        notes.append("white noise: the past does not clearly help to predict, so there is no state")
     if system.walks:
         notes.append(f"random walk: {system.walks} pole(s) at 1, so forecasts revert to no mean")
     elif walking > 0.5:
-        notes.append(
-            f"random walk: a pole at 1 has probability {walking:.0%}; the model's is just inside"
-        )
+        notes.append("random walk: a pole at 1 is more likely than not; the model's is just inside")
     if system.trends:
         notes.append("trend: the last state holds a constant drift, which forecasts continue")
     if system.period:
@@ -65,14 +61,15 @@ def notes_on(
     if np.abs(poles).max(initial=0.0) > 1 + 1e-6:
         notes.append("unstable: a pole lies outside the unit circle")
     elif (lasting := poles[(np.abs(poles) > 1 - 0.5 / max(model.observations, 200))]).size:
-        angles = np.angle(lasting)
-        periods = ", ".join(f"{2 * np.pi / a:.4g}" for a in np.sort(angles[angles > 1e-3]))
+        # A cycle longer than the series only imitates growth.
+        angles = np.sort([a for a in np.angle(lasting) if a * model.observations > 2 * np.pi])
+        periods = ", ".join(f"{2 * np.pi / a:.4g}" for a in angles)
         notes.append(
             f"seasonal: lasting cycles of {periods} steps"
             if periods
             else "near a random walk: a pole barely decays; if the series grows, try stable=False"
         )
-    if np.linalg.norm(system.L, 2) < 10 * NOISE_FLOOR:
+    if system.noise_free:
         notes.append("noise-free: the model reproduces the data to about six digits")
     if model.S.any():
         notes.append("correlated noises: V and W describe this model only together with S")

@@ -1,7 +1,7 @@
 """One small system that predicts as the weighted average of all candidates does.
 
 When the data leave the dimension or a unit root in doubt, the average of the candidates'
-predictions, weighted by their probabilities, beats the most probable one. That average is a
+predictions, weighted by their evidence, beats the most probable one. That average is a
 predictor of high dimension, so it is projected onto a small system by least squares.
 """
 
@@ -12,16 +12,20 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.lds.derivatives import predictor_derivatives
-from gramian.lds.innovations import System, noise_factor
+from gramian.lds.filtering import Stacked
+from gramian.lds.innovations import System, doubled_sum, noise_factor
 from gramian.lds.refinement import Candidate, Objective, Slopes, descend
 
 # Distances are in nats over the training data. This much is not worth a projection.
 _NEGLIGIBLE = 0.01
 _CHECKED_ROWS = 2000
-# Nats a row that one more state must gain, a fifth of a percent of the squared error, up to a cap.
+# Nats a value that one more state must gain, 0.2% of the squared error, up to a cap.
 _PRICE, _PRICED_ROWS = 0.001, 300
 # A unit root more probable than this is kept: without it, forecasts fail as the level wanders off.
-_CONVINCING = 0.75
+_CONVINCING = 0.65
+# The deviation of the noise that stands for errors in the parameters, times the number of rows.
+# Its size is that of its echo in the whitened outputs, which is discounted at each step.
+_DOUBT, _ECHO = 15.0, 0.9
 
 
 class Fingerprints:
@@ -50,12 +54,35 @@ class Fingerprints:
         return np.asarray(prints.reshape(k, -1))
 
 
+def _wary(system: System, rows: int) -> System:
+    """The system whose gain allows for errors in the parameters, as if they were process noise.
+
+    On a short series the likelihood often peaks where a zero lies on the unit circle. That filter
+    stops listening to the data, and on new rows its errors add up without limit. The extra noise
+    moves such a zero inward by the order of 1 / rows, and any other by the square of that.
+    """
+    n, p, m = system.n, system.p, system.B.shape[1]
+    if not n:
+        return system
+    seen = np.linalg.solve(system.L, system.H)
+    radius = max(np.abs(np.linalg.eigvals(system.G)).max(), 1.0)
+    values, vectors = np.linalg.eigh(doubled_sum(_ECHO / radius * system.G.T, seen.T @ seen))
+    extra = vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1]))
+    extra *= _DOUBT * np.sqrt(p + m) / rows
+    if system.period:  # a season is known to repeat, so its errors do not add up
+        extra[: system.held] = 0.0
+    noise = np.hstack([system.stacked.noise, np.pad(extra, ((p, 0), (0, 0)))])
+    gain = Stacked(system.matrix, noise, np.zeros(n), np.zeros((n, n))).settled()[0]
+    return replace(system, K=gain)
+
+
 def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Objective) -> Candidate:
     """The best stand-in for the average. The candidates come most probable first.
 
     It has the structure of the most probable candidate, unless one state more or a pole set free
-    brings it much nearer.
+    brings it much nearer. Every candidate is first made `_wary`.
     """
+    candidates = [replace(each, system=_wary(each.system, objective.rows)) for each in candidates]
     best, prints = candidates[0], Fingerprints(objective)
     target = weights @ np.array([prints.of(each.system) for each in candidates])
 
@@ -87,7 +114,7 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
     chosen, least = best, miss(best.system)
     for each in _stand_ins(candidates, weights):
         changes = each.system.dim - best.system.dim + best.system.walks - each.system.walks
-        if (price := _PRICE * min(rows, _PRICED_ROWS) * changes) >= least:
+        if (price := _PRICE * min(rows, _PRICED_ROWS) * best.system.p * changes) >= least:
             continue
         system = each.system
         system = descend(system, distance, slopes, stable=objective.stable, tolerance=0.003)[0]

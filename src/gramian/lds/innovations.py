@@ -51,7 +51,7 @@ class Tangent:
     matrix: Floats
     K: Floats
     noise: Floats  # of L^-1 Sigma L^-T
-    shapes: int  # how many leading coordinates move G and H
+    shapes: int  # how many leading coordinates move G and H, or a season's gain
     means: int  # how many leading coordinates leave Sigma alone
 
 
@@ -109,6 +109,10 @@ class System:
         return self.drifts and self.balancing_input is None
 
     @property
+    def noise_free(self) -> bool:
+        return bool(np.linalg.norm(self.L, 2) < 10 * NOISE_FLOOR)
+
+    @property
     def G(self) -> Floats:
         return self.matrix[self.p :, : self.n]
 
@@ -158,7 +162,22 @@ class System:
     @cached_property
     def covariance(self) -> Floats:
         """The covariance of the state at the start of a run."""
-        return WIDE * np.eye(self.n) if self.wide else self.stationary
+        covariance = WIDE * np.eye(self.n) if self.wide else self.stationary.copy()
+        if self.period:
+            # Each step of the pattern varies as much as the standardized output does.
+            r, w = self.held, self.walks
+            covariance[:r, :r] = self.phases @ self.phases.T
+            covariance[:w, :w] += WIDE
+        return covariance
+
+    @cached_property
+    def phases(self) -> Floats:
+        """For each step of a season, the held state whose output stands out by 1 at that step."""
+        r = self.held
+        seen = [self.H[0, :r]]
+        for _ in range(1, self.period):
+            seen.append(seen[-1] @ self.G[:r, :r])
+        return np.asarray(np.linalg.pinv(np.array(seen)))
 
     @cached_property
     def stationary(self) -> Floats:
@@ -194,15 +213,19 @@ class System:
         free[:, n : n + m] = free[: p + self.walks * self.drifts, n + m] = free[p:, n + m + 1 :] = (
             True
         )
+        free[p + self.walks : p + r, -1] = False  # a season's gain has a single coordinate
         rows, places = np.nonzero(free)
-        means = len(moves) + len(rows)
+        shapes = len(moves) + bool(self.period)
+        means = shapes + len(rows)
         k = means + p * (p + 1) // 2
         both, noise = np.zeros((k, *free.shape)), np.zeros((k, p, p))
         both[: len(moves), :, :n] = moves
-        both[np.arange(len(moves), means), rows, places] = 1.0
+        if self.period:
+            both[len(moves), p : p + r, -1] = self.phases[:, -1]
+        both[np.arange(shapes, means), rows, places] = 1.0
         rows, places = np.nonzero(np.tri(p))
         noise[np.arange(means, k), rows, places] = noise[np.arange(means, k), places, rows] = 1.0
-        return Tangent(both[:, :, :-p], both[:, p:, -p:], noise, len(moves), means)
+        return Tangent(both[:, :, :-p], both[:, p:, -p:], noise, shapes, means)
 
     def moved(self, step: Floats, *, stable: bool) -> "System":
         """The system at the local coordinates ``step``."""

@@ -83,7 +83,7 @@ def extended(system: System, runs: Runs, extra: int) -> System:
     p, n = system.p, system.n
     y, u = max(runs, key=lambda run: len(run[0]))
     errors = np.nan_to_num(system.stacked.run(y, u).whitened)
-    lags = min(len(errors) - 1, 60)
+    lags = min(len(errors), 60)
     moments = np.array([errors[k:].T @ errors[:-k] for k in range(1, lags + 1)])
     angles = np.array([0, np.pi]) if extra == 1 else np.linspace(0, np.pi, 66)[1:-1]
     poles = np.outer([0.5, 0.8, 0.93], np.exp(1j * angles)).ravel()

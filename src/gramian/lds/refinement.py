@@ -143,7 +143,7 @@ class Objective:
         if not system.walks or system.drifts or system.B.size or len(self.runs) > 1:
             return False
         zeros = np.linalg.eigvals(system.loop[:, : system.n])
-        return bool(np.abs(zeros - 1).min() * self.rows < 0.5)
+        return system.noise_free or bool(np.abs(zeros - 1).min() * self.rows < 0.5)
 
     def _penalty(self, system: System) -> Floats:
         predictor = system.predictor(self.regression.lags)

@@ -27,6 +27,11 @@ _COSTLY_DIM = 14
 # Log prior odds of a pure random walk at 30 rows. Prices are often one, and a short stretch of one
 # is easily mistaken for something else. The odds fade as the data can speak for themselves.
 _LAST_VALUE_ODDS = 3.0
+# Evidence is divided by this in the weights, since it is only approximate.
+_TEMPERATURE = 1.5
+# White noise is the answer until its weight falls below this, at so many rows: a state should be a
+# finding. Few rows cannot tell a weak state from none, so there more false ones are let through.
+_PLAUSIBLE = (30, 100), (0.22, 0.18)
 
 
 class Search:
@@ -46,11 +51,18 @@ class Search:
         return sorted(self._kept.values(), key=attrgetter("evidence"), reverse=True)
 
     def ranked(self, dim: int | None = None) -> tuple[list[Candidate], Floats]:
-        """The candidates that matter, of any dimension or of one, and their probabilities."""
+        """The candidates that matter, of any dimension or of one, and their weights.
+
+        They come most probable first, but white noise comes either alone or last.
+        """
         found = [each for each in self.found if dim in (None, each.system.dim)]
-        weights = np.exp([each.evidence - found[0].evidence for each in found])
-        weights = weights[weights > 1e-3]
-        return found[: len(weights)], weights / weights.sum()
+        weights = np.exp([(each.evidence - found[0].evidence) / _TEMPERATURE for each in found])
+        order = sorted(np.flatnonzero(weights > 3e-3), key=lambda k: not found[k].system.n)
+        found, weights = [found[k] for k in order], weights[order] / weights[order].sum()
+        last, plausible = found[-1].system, np.interp(self.objective.rows, *_PLAUSIBLE)
+        if not last.n and weights[-1] > plausible / last.p**0.75:
+            return found[-1:], np.ones(1)
+        return found, weights
 
     def explore(self) -> None:
         """Begin at the dimension that the Hankel matrix suggests, and go both ways from there."""
@@ -129,8 +141,8 @@ class Search:
     def _try_walks(self, n: int) -> None:
         """Move poles near 1 to exactly 1, one at a time, and let them drift."""
         known, runs = self._free(n), self.objective.runs
-        # A unit root is estimated within some tens of 1 / T.
-        reach = min(0.6, 40 / max(len(y) for y, _ in runs) + 0.01)
+        # A unit root is found within some tens of 1 / T. Of many poles, one is near by chance.
+        reach = min(0.6, 40 / max(len(y) for y, _ in runs) + 0.01) * 6 / max(n, 6)
         while known and (pinned := realization.with_walk(known.system, reach)):
             known = self.refine(pinned, known.route)
             self.refine(realization.with_drift(known.system, runs), known.route)

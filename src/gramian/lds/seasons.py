@@ -1,17 +1,19 @@
 """Starting systems with a season of whole period, whose poles are held at the roots of unity."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
 
 from gramian.arrays import Floats
-from gramian.lds.filtering import Stacked
 from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
 from gramian.lds.regression import Runs
 
 _LONGEST_PERIOD = 53  # weeks in a year
-# Nats that a period must gain in the screening below, since it is the best of many.
-_LEAST_GAIN = 4.0
+# Nats that a period must gain in the screening below, since it is the best of many, and more
+# for each of its steps, since a long season is slow to refine.
+_LEAST_GAIN, _STEP_COST = 3.0, 0.15
 _LAGS = 4
 # A season that leaves this much more noise than the long regression does is not the explanation.
 _NOISIER = 1.25
@@ -30,7 +32,7 @@ def likely_period(runs: Runs, noise: float) -> int:
     seen = ~np.isnan(rows).any(axis=1)
     run = np.repeat(np.arange(len(usable)), [len(each) for each in windows])[seen]
     time = np.concatenate([np.arange(len(each)) for each in windows])[seen]
-    periods = range(5, min(_LONGEST_PERIOD, int(len(time) / len(usable) / 2.2)) + 1)
+    periods = range(4, min(_LONGEST_PERIOD, int(len(time) / len(usable) / 2.2)) + 1)
     if not periods:
         return 0
     past = np.column_stack([rows[seen, 1:], np.ones(len(time))])
@@ -46,28 +48,40 @@ def likely_period(runs: Runs, noise: float) -> int:
         means = period * len(usable)
         prior = 3 * len(time) / means
         kept = np.sum(within(errors, period) ** 2) / (errors @ errors)
-        return float((len(time) - means) * np.log1p(prior) - len(time) * np.log1p(prior * kept)) / 2
+        twice = (len(time) - means) * np.log1p(prior) - len(time) * np.log1p(prior * kept)
+        return float(twice / 2 - _STEP_COST * period)
+
+    def squares(period: int) -> float:
+        """What is left when the means and the short regression are fitted together."""
+        centred = np.column_stack([within(column, period) for column in rows[seen].T])
+        left = centred[:, 0] - centred[:, 1:] @ np.linalg.lstsq(centred[:, 1:], centred[:, 0])[0]
+        return float(left @ left)
+
+    def cost(period: int) -> float:
+        volume = len(time) * np.log(squares(period) / len(time) + NOISE_FLOOR**2)
+        return float(volume + period * len(usable) * np.log(len(time)))
 
     if errors.std() < NOISE_FLOOR or gain(best := max(periods, key=gain)) < _LEAST_GAIN:
         return 0
-    centred = np.column_stack([within(column, best) for column in rows[seen].T])
-    left = centred[:, 0] - centred[:, 1:] @ np.linalg.lstsq(centred[:, 1:], centred[:, 0])[0]
-    variance = left @ left / (len(left) - best * len(usable))
+    # The errors are correlated, so a multiple of the period can win the screening.
+    best = min((period for period in periods if best % period == 0), key=cost)
+    variance = squares(best) / (len(time) - best * len(usable))
     return best if variance < (_NOISIER * noise) ** 2 else 0
 
 
 def seasonal(runs: Runs, period: int, *, walk: bool) -> System:
-    """A pattern that sums to zero over a period and changes slowly, on a level that may wander."""
+    """A pattern that sums to zero over a period and changes slowly, on a level that may wander.
+
+    Its gain is that of Holt and Winters: an error corrects the level and the step that it fell on.
+    """
     cycle = np.eye(period - 1, k=-1)
     cycle[0] = -1.0
     G = block_diag(np.eye(int(walk)), cycle)
     n, m = len(G), runs[0][1].shape[1]
     H = (np.arange(n) <= walk).astype(float)
     matrix = np.hstack([np.vstack([H, G]), np.zeros((n + 1, m + 1))])
-    noise = np.zeros((n + 1, 3))
-    noise[0, 0], noise[1, 1], noise[1 + walk, 2] = 1.0, 0.5 * walk, 0.2
-    K = Stacked(matrix, noise, np.zeros(n), np.eye(n)).settled()[0]
     yearly = np.concatenate([y[period:] - y[:-period] for y, _ in runs])
     yearly = yearly[~np.isnan(yearly)]
     L = noise_factor(np.array([[yearly.var() / 2 if yearly.size else 1.0]]))
-    return System(matrix, K, L, walks=int(walk), period=period, loose=True)
+    system = System(matrix, np.zeros((n, 1)), L, walks=int(walk), period=period, loose=True)
+    return replace(system, K=0.15 * system.phases[:, -1:] + 0.3 * walk * np.eye(n, 1))

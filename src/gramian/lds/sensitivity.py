@@ -133,6 +133,11 @@ def differentiate(
                         elif i < p and j < p:
                             d_sigma[i * p + j, a] = entry
             calm = calm + 1 if seen and change < SETTLED else 0
+            doubt = 0.0
+            for i in range(n):
+                doubt += P[i, i] + root[i, i]
+            if seen and doubt == 0:  # a state that was known, and still is, stays so
+                calm = n + 1
         repeats += 1.0
         for j in range(u.shape[1]):
             z[0, n + j] = u[t, j]

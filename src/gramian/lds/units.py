@@ -7,13 +7,16 @@ from scipy.linalg import block_diag
 
 from gramian.arrays import Floats, Integers
 from gramian.errors import InputError
-from gramian.lds.data import Data
+from gramian.lds.data import Data, channel_name
 from gramian.lds.filtering import Stacked, triangular
 from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
 from gramian.lds.kalman import covariance_root
 from gramian.lds.model import Model
 from gramian.lds.realization import without_drift
 from gramian.lds.regression import Runs
+
+# The square of a range beyond this, or of one below its inverse, is near the end of the floats.
+_WIDEST = 1e130
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,10 @@ class Units:
     """Converts the data, and systems in both directions."""
 
     def __init__(self, data: Data) -> None:
+        for column, span in enumerate(np.ptp(data.u / 2, axis=0)):
+            if span and not 1 / _WIDEST < span < _WIDEST:
+                name = channel_name(data.inputs, column, "u")
+                raise InputError(f"the variance of {name} does not fit a float; change its unit")
         self.outputs, self.inputs = Channels.of(data.y), Channels.of(data.u)
         self.runs: Runs = [
             (self.outputs.standardized(run.y), self.inputs.standardized(run.u)) for run in data.runs
