@@ -23,6 +23,7 @@ ALL = (x, y, A, B, variable("z", kind="complex"))
         ("0.5j*adj(1j*A*B)", B.adjoint() * A.adjoint() / 2),
         ("sqrt(4)*x^0", 2 + 0 * x),
         ("x \N{MINUS SIGN}\n y", x - y),
+        ("x \N{EN DASH} 2\N{MULTIPLICATION SIGN}y", x - 2 * y),
     ],
 )
 def test_precedence_and_exact_numbers(text, expected):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from gramian import Problem, variables
+from gramian import Problem, semidefinite, variables
 
 x, y = variables("x y")
 
@@ -67,3 +67,36 @@ def test_the_objective_is_exact_where_its_terms_cancel():
     result = Problem(minimize=(x**2 - 10**6) ** 2 + (y - x) ** 2).solve()
     assert np.allclose(points_of(result), [[-1000, -1000], [1000, 1000]])
     assert 0 <= result.attained < 1e-9
+
+
+def test_a_circle_of_complex_minimizers_is_not_sampled_at_length():
+    a, b = variables("a b", kind="complex")
+    objective = 6 * a * a.adjoint() - a * b - (a * b).adjoint()
+    result = Problem(minimize=objective, constraints=[b * b.adjoint() == 1]).solve(2)
+    assert result.tight
+    assert 1 < len(result.optimizers) < 20
+    assert np.allclose(points_of(result).prod(axis=1), 1 / 6)
+
+
+def test_an_objective_that_varies_by_much_more_than_its_coefficients_is_tight():
+    result = Problem(minimize=(x / 1000 + 1) ** 2).solve()
+    assert result.tight
+    assert np.allclose(points_of(result), [[-1000]])
+
+
+def test_a_high_power():
+    result = Problem(minimize=x**100 - x, constraints=[x**2 <= 1]).solve()
+    assert np.allclose(points_of(result), [[0.01 ** (1 / 99)]], rtol=1e-10)
+
+
+def test_a_corner_where_many_inequalities_meet():
+    v, costs = variables("v", 60), np.random.default_rng(0).normal(size=60)
+    simplex = [sum(v) <= 1, *(each >= 0 for each in v)]
+    result = Problem(minimize=costs @ v, constraints=simplex).solve()
+    assert np.allclose(points_of(result), [np.eye(60)[costs.argmin()]], atol=1e-8)
+
+
+def test_a_linear_matrix_inequality_is_tight():
+    v, noise = variables("v", 12), np.random.default_rng(0).normal(size=(12, 12))
+    constraint = semidefinite(np.diag(v) + noise + noise.T)
+    assert Problem(minimize=sum(v), constraints=[constraint]).solve().tight

@@ -183,6 +183,13 @@ def test_the_sdpa_file_has_the_same_value(name, tmp_path):
     assert abs(value) == pytest.approx(abs(case.bound), abs=1e-5)
 
 
+def test_the_default_order_holds_every_equality():
+    assert Problem(minimize=x, constraints=[x**4 == 1]).relax().order == 2
+    nilpotent = Problem(maximize=a + a.adjoint(), constraints=[a**3 == 0, a.adjoint() * a <= 1])
+    assert nilpotent.relax().order == 2
+    assert nilpotent.solve(1).bound == pytest.approx(2, abs=1e-6)
+
+
 def test_degenerate_problems():
     assert Problem(minimize=3).solve().attained == 3
     assert Problem(minimize=x).solve().status == "unbounded"
@@ -214,6 +221,16 @@ def test_a_result_can_be_pickled_shown_and_drawn(tmp_path):
             r"entry \(1, 2\)",
         ),
         (lambda: Problem(minimize=x**4).relax(1), "too low.*order 2"),
+        (lambda: Problem(minimize=x, constraints=[x**4 == 1]).relax(1), "too low.*order 2"),
+        (lambda: Problem(minimize=x, algebra=gramian.pauli), "such as pauli"),
+        (lambda: Problem(minimize=x, trace="no"), "True or False"),
+        (lambda: Problem(minimize=x, constraints="x >= 0"), "must be a list"),
+        (lambda: Problem(minimize=X, commute=[X, Y]), "each group in commute"),
+        (lambda: Problem(minimize=x).relax(localizing=[[x]]), "pairs"),
+        (lambda: Problem(minimize=x / 10**400), "too small"),
+        (lambda: Problem(minimize=x**100, constraints=[x**2 == 10**90]), "substituted.*1e100"),
+        (lambda: Problem(minimize=Z**30, constraints=[Z == X + Y + 1]), "300,000 terms"),
+        (lambda: gramian.write_problem("p.toml", Problem(minimize=x)), "problem first"),
         (lambda: Problem(minimize=x).relax(1.5), "whole number"),
         (lambda: Problem(minimize=x).relax(sparsity="chordal"), "one of auto"),
         (lambda: Problem(minimize=x).solve(time_limit=-1), "positive"),
@@ -237,3 +254,17 @@ def test_a_relaxation_too_large_is_refused_with_its_size(sparsity):
     problem = Problem(minimize=sum(v), constraints=[sum(each**2 for each in v) <= 1])
     with pytest.raises(TooLargeError, match=r"9,366,819.*lower order"):
         problem.relax(6, sparsity)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "order", "sparsity", "message"),
+    [
+        (x**2 + y**2 <= 1, 100, "auto", "products.*degree, or a basis"),
+        (X**2 + Y**2 + Z**2 == 1, 7, "none", 'equations.*or sparsity="both"'),
+        (sum(variables("v", 10_000)) <= 1, 1, "auto", "joins 10,000 variables"),
+    ],
+    ids=["long words", "equations", "one wide constraint"],
+)
+def test_other_kinds_of_excess_are_refused_before_the_work(constraint, order, sparsity, message):
+    with pytest.raises(TooLargeError, match=message):
+        Problem(minimize=0, constraints=[constraint]).relax(order, sparsity)

@@ -1,5 +1,6 @@
 """Sparse relaxations beside dense ones, and beside published values."""
 
+import itertools
 import math
 
 import numpy as np
@@ -159,3 +160,9 @@ def test_auto_is_dense_where_the_dual_side_is_small():
     relaxation = Problem(minimize=cut, constraints=[each**2 == 1 for each in v]).relax()
     assert relaxation.sparsity == "none"
     assert relaxation.unknowns > 3000
+
+
+def test_auto_takes_one_block_of_order_1_over_large_ones_that_overlap():
+    v = variables("v", 240)
+    hub = sum(v[:40]) ** 2 + sum(a * b for a, b in itertools.pairwise(v))
+    assert Problem(minimize=hub, constraints=[a**2 == 1 for a in v]).relax().sparsity == "none"

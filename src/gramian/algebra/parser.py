@@ -32,7 +32,9 @@ _MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 _LETTERS_PER_CHARACTER = 20  # long texts are allowed work in proportion
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?j?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=]=|\S")
-_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{MIDDLE DOT}": "*"})
+_TYPOGRAPHY = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}\N{MIDDLE DOT}\N{MULTIPLICATION SIGN}", "--**"
+)
 _RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
     "≥": operator.ge,
@@ -277,4 +279,6 @@ def parse(text: str, variables: Iterable[Polynomial]) -> Polynomial:
     >>> gramian.parse("adj(a + 0.1)*a", gramian.variables("a", kind="operator"))
     adj(a)*a + 0.1*a
     """
+    if not isinstance(variables, Iterable):
+        raise InputError(f"variables must be a list, not {variables!r:.50}")
     return Parser(variables).polynomial(text)

@@ -99,6 +99,8 @@ class Polynomial:
 
     def __call__(self, values: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Any:
         """The value at numbers or matrices, given by the variables' names."""
+        if not isinstance(values, Mapping | None):
+            raise InputError("give the values by the variables' names, as in p(x=1, y=2)")
         return evaluate(self._terms, {**(values or {}), **named} if named else values or {})
 
     def _add(self, other: Polynomial) -> Polynomial:
@@ -208,6 +210,11 @@ class Constraint:
     """``p >= 0`` or ``p == 0``. Between operators it holds as operators, in every state.
 
     Comparing polynomials makes one; `semidefinite` makes one from a matrix of polynomials.
+
+    Attributes
+    ----------
+    matrix, relation
+        The rows of polynomials that are compared with 0, and how. ``p`` is ``matrix[0][0]``.
     """
 
     matrix: tuple[tuple[Polynomial, ...], ...]
@@ -217,7 +224,10 @@ class Constraint:
         """Whether the sides of an equality are the same polynomial."""
         if self.relation == "==":
             return not terms_of(self.matrix[0][0])
-        raise InputError("an inequality has no truth value; write a <= x <= b as two constraints")
+        raise InputError(
+            "an inequality has no truth value; write a <= x <= b as two constraints, "
+            "and one between arrays as [p <= q for p, q in zip(left, right)]"
+        )
 
     def __repr__(self) -> str:
         body = self.matrix[0][0] if len(self.matrix) == 1 else [list(row) for row in self.matrix]

@@ -62,7 +62,7 @@ def fermions(modes: int, *, name: str = "a") -> Algebra:
     (2*a1^2 == 0, a1*adj(a1) + adj(a1)*a1 - 1 == 0)
     """
     operators = variables(name, modes, kind="operator")
-    if modes > _MAX_MODES:
+    if len(operators) > _MAX_MODES:
         raise TooLargeError(f"{modes:,} modes of fermions pass the limit of {_MAX_MODES}")
     relations = []
     for a, b in combinations_with_replacement(operators, 2):

@@ -18,15 +18,16 @@ _HOPELESS = 2e-2  # a violation that a stiff penalty leaves when no matrices of 
 
 def evaluation_cost(system: System, side: int) -> float:
     """About how many microseconds one value and gradient take."""
-    return 100 + system.words.size * (0.5 + side**3 / 600 + side**2 / 50)
+    eigenvalues = sum(len(rows) * (rows.shape[1] * side) ** 3 for rows in system.groups) / 1000
+    return 100 + eigenvalues + system.words.size * (0.5 + side**3 / 600 + side**2 / 50)
 
 
 def restore(system: System, values: Numbers, state: Numbers | None) -> Point | None:
     """The checked point after moving ``values`` onto the constraints."""
-    if (point := system.check(values, state)) is not None:
+    if (point := system.check(values, state)) is not None or not values.size:
         return point
     lagrangian = _Lagrangian(system, values, state, objective_weight=0.0)
-    values = lagrangian.minimise(values, _PROBE_STEPS)
+    values = lagrangian.minimise(values, _PROBE_STEPS, min(lagrangian.violation(values)[0], 1) or 1)
     if not lagrangian.violation(values)[0] < _HOPELESS:
         return None
     return system.check(lagrangian.minimise(values, _FEASIBILITY_STEPS), state)
@@ -63,20 +64,21 @@ class _Lagrangian:
             (np.ones(shape[1]), (positions, np.arange(shape[1]))), shape
         )[:-1]
 
-    def minimise(self, values: Numbers, steps: int) -> Numbers:
+    def minimise(self, values: Numbers, steps: int, stride: float = 1.0) -> Numbers:
+        """The first step has length ``stride``; a long one would overshoot a near constraint."""
         shape = values.shape
 
         def function(x: Floats) -> tuple[float, Floats]:
-            value, gradient = self._value_and_gradient(x.view(self.dtype).reshape(shape))
-            return value, gradient.astype(self.dtype).ravel().view(float)
+            value, gradient = self._value_and_gradient(stride * x.view(self.dtype).reshape(shape))
+            return value / stride**2, gradient.astype(self.dtype).ravel().view(float) / stride
 
-        start = np.ascontiguousarray(values, self.dtype).ravel().view(float)
+        start = np.ascontiguousarray(values, self.dtype).ravel().view(float) / stride
         options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 0, "gtol": 1e-13, "maxcor": 20}
         with np.errstate(all="ignore"):
             found = scipy.optimize.minimize(
                 function, start, jac=True, method="L-BFGS-B", options=options
             )
-        return self._admissible(found.x.view(self.dtype).reshape(shape))
+        return self._admissible(stride * found.x.view(self.dtype).reshape(shape))
 
     def violation(self, values: Numbers) -> tuple[float, Numbers]:
         """The violation of feasibility and slackness, and the multipliers that it calls for."""

@@ -27,7 +27,6 @@ _MAX_ENTRIES = 4_000_000  # of the matrices that one check multiplies
 class OperatorSearch(Search):
     """Seeks one set of matrices that attains the bound."""
 
-    # Work on matrices is counted, not timed, so that results do not depend on the machine.
     _budget = 4000.0  # in the units of evaluation_cost, for searches of about 1000 evaluations
 
     @property
@@ -55,7 +54,7 @@ class OperatorSearch(Search):
             self._try_matrices(values, state)
         if not self.closed and self._allows_numbers:
             for start in starts + sampled_points(functional, _SAMPLES):
-                if not self.closed:
+                if not (self.closed or self._spent):
                     self._try_numbers(start)
         self._try_tensor_product(functional, 3, seed=0)
         self._try_tensor_product(functional, 2, seed=1)

@@ -6,7 +6,7 @@ from gramian.extraction.system import Point
 from gramian.relaxation.statement import Statement
 
 # A point is optimal if it is this close to the bound, relative to the larger of the bound and 1
-# (or the objective's coefficients, if they are smaller). The solver's own gap is added.
+# (or to how much the objective varies, if that is less). The solver's own gap is added.
 _GAP = 1e-6
 _TIE = 1e-7  # on the same scale: polished minimisers of equal value differ by less
 _OFFSET = 100  # the most by which a constant in the objective may widen that scale
@@ -19,9 +19,9 @@ class Pool:
         self, statement: Statement, bound: float, uncertainty: float, points: Iterable[Point]
     ) -> None:
         objective = statement.objective
-        unit = min(float(max((abs(c) for word, c in objective.items() if word), default=1)), 1.0)
-        varying = max(abs(bound - objective.get((), 0).real), unit)
-        self._scale = max(min(abs(bound), _OFFSET * varying), unit)
+        largest = max((abs(c) for word, c in objective.items() if word), default=1)
+        varying = float(max(abs(bound - objective.get((), 0).real), largest))
+        self._scale = min(max(abs(bound), min(varying, 1.0)), _OFFSET * varying)
         self._slack = _GAP * self._scale + min(uncertainty, 10 * _GAP * self._scale)
         self._bound, self.points = bound, list(points)
 

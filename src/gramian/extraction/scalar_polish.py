@@ -14,9 +14,13 @@ from gramian.extraction.system import FEASIBILITY, Point, System
 # Every polynomial is scaled to size 1. The first penalty is stiff, to stay in the start's basin.
 _FIRST_PENALTY = 1e3
 _CAUTIOUS_PENALTY = 1e7
+_SOFT_PENALTY = 3.0
 _LAST_PENALTY = 1e11
 _ROUNDS = 20
 _NEWTON_STEPS = 60
+_PROBE_STEPS = 12
+_IDLE_STEPS = 3
+_MANY_INEQUALITIES = 30
 _CONVERGED = 1e-13  # a step or a violation this small is rounding error
 _NEARLY_FEASIBLE = 1e-6
 _SUFFICIENT_DECREASE = 1e-4
@@ -26,8 +30,9 @@ _DENSE_LIMIT = 150  # coordinates, below which dense algebra is quicker
 class Monomials:
     """A system with its letters made to commute, and the derivatives of its monomials.
 
-    ``words`` has a column for each monomial. ``slopes`` and ``bends`` list each way to take one
-    letter, or two, out of a monomial: its number, those letters, and the letters left.
+    ``words`` has a column for each monomial. ``slopes`` and ``bends`` list what comes of taking one
+    letter, or two, out of a monomial: its number, those letters, the letters left, and in how many
+    ways that can be done. ``work`` adds up about how many microseconds polishing has taken.
     """
 
     def __init__(self, system: System) -> None:
@@ -36,14 +41,22 @@ class Monomials:
         merge = scipy.sparse.eye_array(len(words), format="csr")[merged.ravel()]
         self.words, self.weights = np.ascontiguousarray(words.T), system.weights @ merge
         self.slopes, self.bends = self._taking(1), self._taking(2)
+        self.work = 0.0
 
-    def _taking(self, count: int) -> tuple[Integers, Integers, Integers]:
-        width, one = len(self.words), len(self.system.alphabet.symbols)
-        places = np.array(list(combinations(range(width), count)), int).reshape(-1, count)
-        choice, word = np.nonzero(self.words[places[:, -1]] != one)  # the padding comes last
-        rest, taken = self.words[:, word], (places[choice].T, np.arange(len(word)))
+    def _taking(self, count: int) -> tuple[Integers, Integers, Integers, Floats]:
+        words, one = self.words, len(self.system.alphabet.symbols)
+        powers = np.array([(words == row).sum(axis=0) for row in words])
+        first = np.diff(words, axis=0, prepend=-1) != 0  # of its run of equal letters
+        places = np.array(list(combinations(range(len(words)), count)), int).reshape(-1, count)
+        low, high = places[:, 0], places[:, -1]
+        leading = first[low] & (first[high] | (high == low + 1)[:, None])
+        choice, word = np.nonzero(leading & (words != one)[high])  # the padding comes last
+        rest, taken = words[:, word], (places[choice].T, np.arange(len(word)))
         letters, rest[taken] = rest[taken], one
-        return word, letters, rest
+        ways = powers[places[choice].T, word].astype(float)
+        if count == 2:
+            ways[1] = np.where(letters[0] == letters[1], (ways[1] - 1) / 2, ways[1])
+        return word, letters, rest, ways.prod(axis=0)
 
 
 def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = False) -> Point | None:
@@ -63,6 +76,8 @@ def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = Fal
             if not lagrangian.update(x) < _NEARLY_FEASIBLE:
                 return None
             lagrangian.penalty, lagrangian.objective_weight = _CAUTIOUS_PENALTY, 1.0
+        elif np.count_nonzero(~lagrangian.equal) > _MANY_INEQUALITIES:
+            x = _past_many_walls(lagrangian, x)
         for _ in range(_ROUNDS):
             x = _minimise(lagrangian, x)
             violation = lagrangian.update(x)
@@ -80,6 +95,18 @@ def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = Fal
         short = values.round(6)  # so that 1 is reported as 1, and not as 0.99999999999998
         values = np.where(abs(short - values) <= 100 * _CONVERGED, short, values)
     return system.check((values * system.units)[:, None, None], np.ones(1))
+
+
+def _past_many_walls(lagrangian: "_Lagrangian", x: Floats) -> Floats:
+    """A stiff penalty meets inequalities one to a step. If a few steps do not settle, soften it."""
+    near = _minimise(lagrangian, x, _PROBE_STEPS)
+    if abs(_minimise(lagrangian, near, 1) - near).max() < _NEARLY_FEASIBLE:
+        return near
+    lagrangian.penalty = _SOFT_PENALTY
+    if lagrangian.update(far := _minimise(lagrangian, near, 3 * _NEWTON_STEPS)) < 1:
+        return far
+    lagrangian.multipliers[:], lagrangian.penalty = 0, _FIRST_PENALTY  # the objective ran away
+    return near
 
 
 class _Lagrangian:
@@ -133,19 +160,19 @@ class _Lagrangian:
         return float(change / self.penalty)
 
     def derivatives(self, x: Floats) -> tuple[Floats, Any]:
+        self.monomials.work += (150 if self.dense else 2500) + self.monomials.bends[2].size / 20
         forces = self._forces(x)[1]
         active = np.flatnonzero(self.equal | (forces > 0))
         forces[0] = -self.objective_weight
         pull = -(forces @ self.weights)  # the coefficient of each word in the Lagrangian
         table, letters = self._table(x), self.frame.shape[0]
-        word, letter, rest = self.monomials.slopes
-        slopes = self._matrix(table[rest].prod(axis=0), word, letter[0], (len(pull), letters))
-        slopes = slopes @ self.frame
+        word, letter, rest, ways = self.monomials.slopes
+        values = ways * table[rest].prod(axis=0)
+        slopes = self._matrix(values, word, letter[0], (len(pull), letters)) @ self.frame
         jacobian = (self.weights[active] @ slopes).real
-        word, letter, rest = self.monomials.bends
-        bends = self._matrix(
-            pull[word] * table[rest].prod(axis=0), letter[0], letter[1], (letters, letters)
-        )
+        word, letter, rest, ways = self.monomials.bends
+        values = pull[word] * ways * table[rest].prod(axis=0)
+        bends = self._matrix(values, letter[0], letter[1], (letters, letters))
         curvature = (self.frame.T @ (bends + bends.T) @ self.frame).real
         return (pull @ slopes).real, curvature + self.penalty * (jacobian.T @ jacobian)
 
@@ -169,9 +196,10 @@ def _frame(system: System, reach: Floats) -> Sparse:
     return scipy.sparse.csr_array((data, (rows, columns)), (len(star), len(star)))
 
 
-def _minimise(lagrangian: _Lagrangian, x: Floats) -> Floats:
+def _minimise(lagrangian: _Lagrangian, x: Floats, steps: int = _NEWTON_STEPS) -> Floats:
     value, damping = lagrangian.value(x), 0.0
-    for _ in range(_NEWTON_STEPS):
+    flattest, idle = np.inf, 0
+    for _ in range(steps):
         gradient, hessian = lagrangian.derivatives(x)
         if not np.isfinite(gradient).all() or not gradient.any():
             break
@@ -189,8 +217,10 @@ def _minimise(lagrangian: _Lagrangian, x: Floats) -> Floats:
             step, slope = step / 4, slope / 4
             if not abs(step).max() > _CONVERGED:
                 return x
-        x, value = x + step, trial
-        if abs(step).max() <= 100 * _CONVERGED:
+        # Among minimisers that are not isolated, rounding error alone keeps the steps going.
+        idle = 0 if trial < value - noise or abs(gradient).max() < flattest / 2 else idle + 1
+        x, value, flattest = x + step, trial, min(flattest, abs(gradient).max())
+        if abs(step).max() <= 100 * _CONVERGED or idle >= _IDLE_STEPS:
             break
     return x
 

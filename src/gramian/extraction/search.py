@@ -8,7 +8,7 @@ import numpy as np
 from gramian.algebra.words import degree
 from gramian.arrays import Numbers
 from gramian.extraction.atoms import NoAtoms
-from gramian.extraction.matrix_polish import polish_matrices
+from gramian.extraction.matrix_polish import evaluation_cost, polish_matrices, restore
 from gramian.extraction.pool import Pool
 from gramian.extraction.scalar_polish import Monomials, polish_scalars
 from gramian.extraction.scalar_starts import glued_atoms, mean_point, sampled_points
@@ -18,10 +18,13 @@ from gramian.relaxation.functional import Functional
 from gramian.relaxation.statement import Statement
 
 _SAME_POINT = 2e-3  # a degenerate minimiser is located no better than this
-_FEWEST_SAMPLES, _SAMPLES = 4, 16
-_MORE_SAMPLES = 256  # at most, while they keep finding isolated minimisers
-_SAMPLED_LETTERS = 200_000  # in the problem's terms, over all samples
+_FEWEST_STARTS, _SAMPLES = 3, 16
+_MORE_SAMPLES = 256  # at most in one batch, while they keep finding isolated minimisers
+_BUDGET = 2e6  # microseconds; work is counted, not timed, so results do not depend on the machine
+_EVALUATIONS = 2000  # about as many as one polish under matrix inequalities is worth
+_MANY_LETTERS = 40
 _NUDGE = 3e-2  # from this far, relative to its size, polish returns to an isolated minimiser
+_FAR = -4.0  # times a sample: across the origin, and well out
 _UNPROVED_POINTS = 4  # to report, of equally good points that leave a gap
 
 
@@ -41,6 +44,7 @@ class Search:
     ) -> None:
         self._statement, self._pool = statement, Pool(statement, bound, uncertainty, earlier)
         self._system = System(statement, commutators=False)
+        self._matrix_work = 0.0
         self.flat, self.diagnosis = False, ""
         self.weights: list[float] | None = None
 
@@ -61,12 +65,7 @@ class Search:
     @property
     def finished(self) -> bool:
         """Whether the bound is attained, and no further isolated minimiser is to be expected."""
-        if self.flat or not self.closed or len(best := self.best) < 2:
-            return self.closed
-        values, variable = best[0].values, self._statement.alphabet.variable
-        nudge = np.random.default_rng(0).uniform(-_NUDGE, _NUDGE, len(values))[variable]
-        point = self._polished(values.ravel() + self._system.reach(values) * nudge)
-        return point is None or not self._among(point, best[:1])
+        return self.closed and (self.flat or len(self.best) < 2 or not self._isolated())
 
     def run(self, functional: Functional, order: int | None) -> None:
         """Look for optimizers in these moments."""
@@ -82,25 +81,41 @@ class Search:
 
     def persist(self, functional: Functional) -> None:
         """The last resort: draw ever more points, until a batch finds no further minimiser."""
-        if not self.closed or self.finished:
+        if self.flat or not self.closed or self._spent or not self._isolated():
             return
-        functional = InUnits(functional, self._system.units)
-        count, known = 2 * _SAMPLES, 0
-        while count <= self._affordable(_MORE_SAMPLES) and known < (known := len(self.best)):
-            for start in sampled_points(functional, count, seed=count):
-                self._try_numbers(start)
+        functional, count, known = InUnits(functional, self._system.units), 2 * _SAMPLES, 0
+        while count <= _MORE_SAMPLES and known < (known := len(self.best)):
+            # Moments that are no measure's can lie near one minimiser, so some points go far out.
+            for k, start in enumerate(sampled_points(functional, count, seed=count)):
+                if not self._spent:
+                    self._try_numbers(start * (_FAR if k % 4 == 3 else 1))
             count *= 2
+
+    def _isolated(self) -> bool:
+        """Whether polish brings the best points back from a nudge."""
+        best, generator = self.best, np.random.default_rng(0)
+        for point in (best[0], best[-1]):
+            real, imaginary = generator.uniform(-_NUDGE, _NUDGE, (2, len(point.values)))
+            nudge = real + 1j * imaginary if self._statement.alphabet.complex else real
+            back = self._polished(point.values.ravel() + self._system.reach(point.values) * nudge)
+            if back is None or not self._among(back, best):
+                return False
+        return True
 
     def _read(self, functional: Functional, order: int, starts: list[Numbers]) -> None:
         """Try the atoms of the moments; failing those, ``starts`` and samples."""
         self._try_atoms(functional, order)
         if not (self.closed and self.flat):
-            for start in starts + sampled_points(functional, self._affordable(_SAMPLES)):
-                self._try_numbers(start)
+            for k, start in enumerate(starts + sampled_points(functional, _SAMPLES)):
+                if k < _FEWEST_STARTS or not self._spent:
+                    self._try_numbers(start)
 
-    def _affordable(self, samples: int) -> int:
-        count = _SAMPLED_LETTERS // max(self._system.words.size, 1)
-        return max(min(count, samples), _FEWEST_SAMPLES)
+    @property
+    def _spent(self) -> bool:
+        """Whether to stop sampling. A large problem is content with a few optimal points."""
+        if self.closed and len(self._system.units) > _MANY_LETTERS:
+            return True
+        return self._matrix_work + self._monomials.work > _BUDGET
 
     def _try_atoms(self, functional: Functional, order: int) -> None:
         try:
@@ -119,6 +134,10 @@ class Search:
     def _try_numbers(self, start: Numbers, *, promising: bool = False) -> None:
         """Polish a start that is given in units; again with caution, where that let us down."""
         start = start * self._system.units
+        if not self._smooth:  # the polish for matrix inequalities can spoil a start that is optimal
+            self._pool.add(point := restore(self._system, start[:, None, None], np.ones(1)))
+            if self._pool.attains(point):
+                return
         self._pool.add(point := self._polished(start))
         missed = not (self._pool.attains(point) if promising else self._pool.points)
         statement = self._statement
@@ -128,8 +147,9 @@ class Search:
     def _polished(self, start: Numbers) -> Point | None:
         if self._smooth:
             return polish_scalars(self._monomials, start)
-        polish = polish_matrices if start.size else System.check
-        return polish(self._system, start[:, None, None], np.ones(1))
+        self._matrix_work += _EVALUATIONS * evaluation_cost(self._system, 1)
+        values = start[:, None, None]
+        return polish_matrices(self._system, values, np.ones(1)) if start.size else None
 
     @property
     def _smooth(self) -> bool:

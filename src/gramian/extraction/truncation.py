@@ -1,6 +1,7 @@
 """The part of a clique's moment matrix that a relaxation determines."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -17,9 +18,6 @@ def known_moments(functional: Functional, words: Sequence[Word]) -> tuple[list[W
     kept = ~unknown.diagonal()
     lengths = np.array([len(word) for word in words])
     while (counts := unknown[:, kept].sum(axis=1) * kept * (lengths > 0)).any():
-        kept[np.lexsort((counts, lengths * (counts > 0)))[-1]] = (
-            False  # the longest, then the worst
-        )
-    return [word for word, keep in zip(words, kept, strict=True) if keep], matrix[
-        np.ix_(kept, kept)
-    ]
+        # Of the longest words that meet an unknown moment, drop the one that meets the most.
+        kept[np.lexsort((counts, lengths * (counts > 0)))[-1]] = False
+    return list(compress(words, kept)), matrix[np.ix_(kept, kept)]

@@ -12,7 +12,7 @@ from gramian.relaxation.functional import Functional
 
 _MAX_DIGITS = 12
 _MISFIT = 0.5  # units must explain this much of the spread; a stray epsilon is no change of units
-_NOTICEABLE = 1.5  # orders of magnitude; tolerances of size 1 serve variables that are closer to it
+_NOTICEABLE = 1.0  # orders of magnitude; tolerances of size 1 serve variables that are closer to it
 
 
 def units_of(weights: Sparse, words: Integers, variable: list[int]) -> Floats:

@@ -64,6 +64,8 @@ def read_program(path: FilePath) -> Program:
 
 def write_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem as a TOML file that `read_problem` reads back."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"give the problem first and then the path, not {problem!r:.50}")
     document = problem_document(problem)
     kinds = document.pop("variables")
     lines = [f"{key} = {_toml(value, key == 'constraints')}" for key, value in document.items()]

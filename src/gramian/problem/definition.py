@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from gramian.algebra.expectation import ExpectationConstraint
 from gramian.algebra.polynomial import Constraint, Polynomial, as_polynomial
 from gramian.algebra.presets import Algebra
 from gramian.algebra.variables import symbol_of, variable
-from gramian.errors import InputError
+from gramian.errors import InputError, TooLargeError
 from gramian.problem.options import Request, Sparsity, checked_order, listed
 from gramian.problem.relaxation import Relaxation
 from gramian.problem.result import Result
@@ -72,7 +74,7 @@ class Problem:
         objective = as_polynomial(maximize if minimize is None else minimize, "the objective")
         if not isinstance(algebra, Algebra | None):
             raise InputError(f"algebra must be one such as pauli(3), not {algebra!r:.50}")
-        if not (isinstance(trace, bool) and isinstance(hyponormal, bool)):
+        if not all(isinstance(flag, bool | np.bool_) for flag in (trace, hyponormal)):
             raise InputError("trace and hyponormal must be True or False")
         given = _constraints(constraints) + (algebra.constraints if algebra else ())
         self._commute = _groups(commute) + (algebra.commute if algebra else ())
@@ -83,8 +85,8 @@ class Problem:
             given,
             variables=declared,
             commute=groups,
-            trace=trace,
-            hyponormal=hyponormal,
+            trace=bool(trace),
+            hyponormal=bool(hyponormal),
         )
         if hyponormal and not statement.alphabet.complex:
             raise InputError("hyponormal applies to complex variables, and there are none")
@@ -101,6 +103,7 @@ class Problem:
 
     @property
     def objective(self) -> Polynomial:
+        """The polynomial to minimise or maximise, as it was given."""
         return self._objective
 
     @property
@@ -110,6 +113,7 @@ class Problem:
 
     @property
     def commute(self) -> tuple[tuple[Polynomial, ...], ...]:
+        """The groups given, followed by those of the algebra."""
         return self._commute
 
     @property
@@ -119,14 +123,17 @@ class Problem:
 
     @property
     def trace(self) -> bool:
+        """Whether the objective stands for a normalised trace."""
         return self._source.statement.trace
 
     @property
     def hyponormal(self) -> bool:
+        """Whether relaxations add Josz's constraint."""
         return self._source.statement.hyponormal
 
     @property
     def order(self) -> int | str | None:
+        """The order that `relax` takes by default, if one was given."""
         return self._order
 
     def relax(
@@ -176,7 +183,12 @@ class Problem:
             term_steps=term_steps,
             term_closure=term_closure,
         )
-        return Relaxation(self._source, request.plans(self._source))
+        plans = request.plans(self._source)
+        try:
+            return Relaxation(self._source, plans)
+        except TooLargeError as error:
+            sparser = "" if sparsity in ("auto", "both") else 'sparsity="both", or '
+            raise TooLargeError(f"{error}, or {sparser}a basis or cliques of your own") from None
 
     def solve(
         self,
@@ -215,7 +227,4 @@ def _constraints(constraints: Any) -> tuple[AnyConstraint, ...]:
 
 
 def _groups(commute: Any) -> tuple[tuple[Polynomial, ...], ...]:
-    try:
-        return tuple(tuple(group) for group in commute)
-    except TypeError:
-        raise InputError("commute must be a list of groups, such as [[A1, A2], [B1, B2]]") from None
+    return tuple(listed(group, "each group in commute") for group in listed(commute, "commute"))

@@ -18,6 +18,7 @@ from gramian.sdp.presolve.sides import unknowns
 # Below these, the dense relaxation takes about a second, and sparsity is not worth its risk.
 _SMALL_BASIS = 200
 _SMALL_UNKNOWNS = 2000
+_FIRST_ORDER_BASIS = 1000  # at order 1, one block is cheaper than large ones that overlap
 _TINY_BLOCK = 30  # blocks below this side need not be built to know that
 # Above these, a tighter relaxation takes more than about a minute, and is left to the user.
 _MODEST_PRODUCTS = 1_000_000
@@ -100,23 +101,27 @@ class Ladder:
         self._statement, self._plans = statement, list(plans)
 
     def first(self) -> Rung:
-        statement, plans = self._statement, self._plans
-        if len(plans) > 1 and self._has_small_basis():
-            rung = Rung.of(statement, plans[-1])
-            if max(rung.sizes, default=0) < _TINY_BLOCK or rung.has_few_unknowns:
-                return rung
-        return Rung.of(statement, plans[0])
+        """The dense relaxation where it is cheap, and otherwise the sparsest."""
+        return self._dense(_SMALL_BASIS) or self._rung(self._plans[0])
 
-    def _has_small_basis(self) -> bool:
-        alphabet = self._statement.alphabet
-        letters = letters_of(alphabet, set(alphabet.variable), conjugates=False)
+    def _rung(self, plan: Plan) -> Rung:
+        sparse = Rung.of(self._statement, plan)
+        if plan.order == 1 and max(sparse.sizes, default=0) >= _TINY_BLOCK:
+            return self._dense(_FIRST_ORDER_BASIS) or sparse
+        return sparse
+
+    def _dense(self, limit: int) -> Rung | None:
+        """The last of several plans, if it has at most ``limit`` words and few unknowns."""
+        if len(self._plans) == 1:
+            return None
+        statement, plan = self._statement, self._plans[-1]
+        letters = letters_of(statement.alphabet, set(statement.alphabet.variable), conjugates=False)
         try:
-            normal_words(
-                self._statement.rewriter, letters, self._plans[-1].order or 0, _SMALL_BASIS
-            )
+            normal_words(statement.rewriter, letters, plan.order or 0, limit)
         except TooLargeError:
-            return False
-        return True
+            return None
+        rung = Rung.of(statement, plan)
+        return rung if max(rung.sizes, default=0) < _TINY_BLOCK or rung.has_few_unknowns else None
 
     def continues(self, rung: Rung) -> bool:
         """Whether a tighter relaxation exists. One full moment matrix is as tight as any."""
@@ -129,7 +134,7 @@ class Ladder:
         """
         position = next(k for k, plan in enumerate(self._plans) if plan is rung.plan)
         for plan in self._plans[position + 1 :]:
-            tighter = Rung.of(self._statement, plan)
+            tighter = self._rung(plan)
             if tighter.signature == rung.signature:
                 continue
             if tighter.layout.products > _MODEST_PRODUCTS or not (

@@ -67,11 +67,8 @@ class Request:
         both = replace(correlative, term=self.term_steps, closure=self.term_closure)
         if self.sparsity != "auto":
             term = replace(both, correlative=False)
-            return [
-                {"none": dense, "correlative": correlative, "term": term, "both": both}[
-                    self.sparsity
-                ]
-            ]
+            named = {"none": dense, "correlative": correlative, "term": term, "both": both}
+            return [named[self.sparsity]]
         if dense.bases is not None or dense.localizing:
             return [dense]
         plans = [both, replace(both, closure="block"), correlative]
@@ -122,16 +119,13 @@ class Request:
 
 
 def _require_choice(name: str, value: object, choices: Sequence[str]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def _encoded(statement: Statement, polynomials: Iterable[Any], role: str) -> list[Terms]:
-    if not isinstance(polynomials, Iterable):
-        raise InputError(f"{role} must be a list of polynomials")
-    return [
-        statement.alphabet.encode(as_polynomial(p, f"each item of {role}")) for p in polynomials
-    ]
+    encode = statement.alphabet.encode
+    return [encode(as_polynomial(p, f"each item of {role}")) for p in listed(polynomials, role)]
 
 
 def _clique(statement: Statement, members: Iterable[Any]) -> tuple[int, ...]:

@@ -30,6 +30,11 @@ _MEANINGS = {
 class Result:
     """A bound, and the optimizers that could be extracted. Extraction runs when first needed.
 
+    Attributes
+    ----------
+    seconds
+        The time that `solve` took.
+
     Examples
     --------
     >>> import gramian
@@ -121,6 +126,7 @@ class Result:
 
     @property
     def order(self) -> int | None:
+        """The degree of the standard basis, or None with a basis of your own."""
         return self._rung.plan.order
 
     @property
@@ -135,10 +141,12 @@ class Result:
 
     @property
     def solver(self) -> str:
+        """The name of the solver that gave the bound."""
         return self._solution.solver
 
     @property
     def iterations(self) -> int:
+        """How many iterations it took."""
         return self._solution.iterations
 
     def moment(self, polynomial: Polynomial) -> Any:
@@ -218,7 +226,8 @@ class Result:
         if self.attained is not None:
             proof = "globally optimal" if self.tight else "not proved optimal"
             count = len(self.optimizers)
-            others = "; there may be others" * (self.tight and count > 1 and not self.flat)
+            scalars = self._rung.statement.alphabet.commutative
+            others = "; there may be others" * (self.tight and scalars and not self.flat)
             points = f"{count} point{'s' * (count > 1)}"
             rows["attained"] = f"{self.attained:.9g} at {points}, {proof}{others}"
         rows["relaxation"] = self._rung.describe()

@@ -1,6 +1,7 @@
 """What a relaxation and its result keep of the problem that they came from."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from gramian.algebra.expectation import ExpectationConstraint
@@ -22,8 +23,8 @@ class Source:
 
     def number_of(self, constraint: object) -> int:
         """The position of a constraint that is given as itself, rewritten, or by position."""
-        if isinstance(constraint, int) and 0 <= constraint < len(self.constraints):
-            return constraint
+        if isinstance(constraint, Integral) and int(constraint) in range(len(self.constraints)):
+            return int(constraint)
         if constraint in self.constraints:
             return self.constraints.index(constraint)
         texts = list(map(repr, self.constraints))

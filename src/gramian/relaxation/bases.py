@@ -31,14 +31,11 @@ def normal_words(
             level += [w for w in longer if not rewriter.match(w)] if rewriter.rules else longer
             if len(words) + len(level) > limit:
                 free = alphabet.commutative and not rewriter.rules
-                size = (
-                    f"{math.comb(len(letters) + degree, degree):,}"
-                    if free and degree < 100
-                    else "more"
-                )
+                size = math.comb(len(letters) + degree, degree) if free else math.inf
                 refuse(
-                    f"its words in {len(letters)} letters pass the limit of {limit:,} at degree "
-                    f"{length}, and it needs {size} to reach degree {degree}"
+                    f"it needs the {f'{size:,} ' if size < 10**15 else ''}words up to degree "
+                    f"{degree} in {len(letters):,} letters, which pass the limit of {limit:,} at "
+                    f"degree {length}"
                 )
         if not level:
             break

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from gramian.algebra.words import Word
 from gramian.relaxation.chordal import chordal_cliques
+from gramian.relaxation.limits import MAX_BASIS, refuse
 from gramian.relaxation.statement import Statement
 
 
@@ -35,6 +36,8 @@ def single_clique(statement: Statement) -> list[tuple[int, ...]]:
 def correlative_cliques(statement: Statement) -> list[tuple[int, ...]]:
     graph: defaultdict[int, set[int]] = defaultdict(set)
     for group in couplings(statement):
+        if len(group) >= MAX_BASIS:
+            refuse(f"one constraint joins {len(group):,} variables; the limit is {MAX_BASIS:,}")
         for variable in group:
             graph[variable] |= group
     return chordal_cliques({x: neighbours - {x} for x, neighbours in graph.items()}) or [()]

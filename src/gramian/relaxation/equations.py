@@ -1,6 +1,6 @@
 """Localizing equations, and the rows of blocks that they make redundant."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -35,10 +35,11 @@ def multiples(
         degrees = map(alphabet.complex_degrees, zip(words))
         words = [w for w, (a, b) in zip(words, degrees, strict=True) if a <= plain and b <= starred]
     # One side is enough where h commutes with everything, or can be rotated to the end.
-    if statement.trace or all(x < alphabet.scalars for word in equality.terms for x in word):
-        yield from ((word, ()) for word in words)
-        return
-    rights = [word for word in words if not word or word[0] >= alphabet.scalars]
+    central = statement.trace or all(x < alphabet.scalars for word in equality.terms for x in word)
+    rights = [word for word in words if not word or (word[0] >= alphabet.scalars and not central)]
+    count = sum(n * len(up_to(rights, room - k)) for k, n in Counter(map(len, words)).items())
+    if count > (limit := min(MAX_EQUATIONS, MAX_PRODUCTS // len(equality.terms))):
+        refuse(f"one equality gives {count:,} equations, and the limit is {limit:,}")
     yield from ((left, right) for left in words for right in up_to(rights, room - len(left)))
 
 
@@ -70,15 +71,12 @@ def equations_of(
     alphabet = statement.alphabet
     hermitian = alphabet.adjoint_terms(equality.terms) == equality.terms
     kept: dict[tuple[Word, Word], Equation] = {}
-    limit = min(MAX_EQUATIONS, MAX_PRODUCTS // (2 * len(equality.terms)))
     for left, right in pairs:
         mirror = (alphabet.adjoint(right), alphabet.adjoint(left))
         if alphabet.commutative or statement.trace:
             mirror = (alphabet.arrange(mirror[1] + mirror[0]), ())
         if not (hermitian and mirror in kept):
             kept[left, right] = Equation(left, equality, right)
-        if len(kept) > limit:
-            refuse(f"one equality gives more than {limit:,} equations")
     return list(kept.values())
 
 

@@ -16,10 +16,7 @@ _TOO_FEW_TO_MATTER = 100_000
 
 
 def refuse(size: str) -> NoReturn:
-    raise TooLargeError(
-        f"the relaxation is too large for memory: {size}. Try a lower order, "
-        'sparsity="both", or a smaller basis or cliques of your own'
-    )
+    raise TooLargeError(f"the relaxation is too large: {size}. Try a lower order or degree")
 
 
 def require_room(layout: Layout) -> None:

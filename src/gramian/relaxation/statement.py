@@ -79,14 +79,15 @@ class Statement:
 
     @cached_property
     def lowest_order(self) -> int:
-        parts = [c.words for c in self.inequalities] + [
-            list(e.terms) for e in self.given_equalities
-        ]
-        return max(1, self.order_of(self.objective), *map(self.order_of, parts))
+        """Relations between operators that became rules may lie beyond it, as is the custom."""
+        parts: list[Iterable[Word]] = [self.objective, *(c.words for c in self.inequalities)]
+        parts += [equality.terms for equality in self.given_equalities]
+        parts += [c.words for c in self.written if c.equality and self.alphabet.commutative]
+        return max(1, *map(self.order_of, parts))
 
     @cached_property
     def default_order(self) -> int:
-        """The lowest order that also holds the equalities that became rules."""
+        """The lowest order that also holds every equality."""
         return max(
             [self.lowest_order, *(self.order_of(c.words) for c in self.written if c.equality)]
         )
@@ -111,12 +112,7 @@ def state(
     matrices = [c.matrix if isinstance(c, Constraint) else ((c.polynomial,),) for c in constraints]
     polynomials = [objective, *(entry for matrix in matrices for row in matrix for entry in row)]
     letters = {letter for each in polynomials for word in terms_of(each) for letter in word}
-    if any(
-        max(abs(c.real), abs(c.imag)) > _MAX_COEFFICIENT or c != c
-        for p in polynomials
-        for c in terms_of(p).values()
-    ):
-        raise TooLargeError("a coefficient passes the limit of 1e100; rescale the problem")
+    _require_floats(map(terms_of, polynomials), "a coefficient")
     occurring = (SYMBOLS[letter]._replace(starred=False) for letter in letters)
     alphabet = Alphabet({*variables, *occurring}, commute)
     written = tuple(
@@ -153,8 +149,22 @@ def state(
         trace,
         hyponormal,
     )
+    if rewriter.rules:
+        reduced = [statement.objective, *(e.terms for e in equalities)]
+        reduced += [entry for c in inequalities for row in c.matrix for entry in row]
+        reduced += [rule.rest for rule in rewriter.rules.values()]
+        _require_floats(reduced, "once the equalities are substituted, a coefficient")
     _require_hermitian(statement)
     return statement
+
+
+def _require_floats(polynomials: Iterable[Terms], role: str) -> None:
+    for value in (value for terms in polynomials for value in terms.values()):
+        size = max(abs(value.real), abs(value.imag))
+        if size > _MAX_COEFFICIENT or value != value:
+            raise TooLargeError(f"{role} passes the limit of 1e100; rescale the problem")
+        if size and not float(size):
+            raise InputError(f"{role} is too small for floating point; rescale the problem")
 
 
 def _require_hermitian(statement: Statement) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal, TypeAlias
 
 from gramian.algebra.rewriting import Rewriter
-from gramian.algebra.words import Word
+from gramian.algebra.words import Word, degree
 from gramian.relaxation.chordal import chordal_cliques, components
 from gramian.relaxation.entries import entry_words
 from gramian.relaxation.layout import Block, Layout
@@ -19,6 +19,7 @@ from gramian.relaxation.statement import Statement
 Closure: TypeAlias = Literal["chordal", "block"]
 
 _MAX_PAIRS = 5 * MAX_PRODUCTS  # looking at a product is far cheaper than building with it
+_SHORT = 3  # letters in a basis word; longer ones lower that limit in proportion
 
 
 class Support:
@@ -59,11 +60,12 @@ class Support:
 
 def term_sparse(statement: Statement, dense: Layout, *, steps: int, closure: Closure) -> Layout:
     """The layout after ``steps`` steps, or sooner if it stops changing."""
-    if dense.products > _MAX_PAIRS:
+    length = max((degree(block.basis) for block in dense.blocks if block.monomial), default=0)
+    if dense.products > (limit := _MAX_PAIRS * _SHORT // max(length, _SHORT)):
         largest = max(block.size for block in dense.blocks)
         refuse(
             f"its largest block has side {largest:,}, and term sparsity would have to look at "
-            f"{dense.products:,} products (the limit is {_MAX_PAIRS:,})"
+            f"{dense.products:,} products (the limit is {limit:,})"
         )
     alphabet = statement.alphabet
     whole = [block for block in dense.blocks if not block.monomial or len(block.localizer) > 1]
