@@ -60,7 +60,7 @@ class Search:
         order = sorted(np.flatnonzero(weights > 3e-3), key=lambda k: not found[k].system.n)
         found, weights = [found[k] for k in order], weights[order] / weights[order].sum()
         last, plausible = found[-1].system, np.interp(self.objective.rows, *_PLAUSIBLE)
-        if not last.n and weights[-1] > plausible / last.p**0.75:
+        if not last.n and weights[-1] > plausible / last.p:
             return found[-1:], np.ones(1)
         return found, weights
 
