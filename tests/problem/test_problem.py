@@ -190,6 +190,12 @@ def test_the_default_order_holds_every_equality():
     assert nilpotent.solve(1).bound == pytest.approx(2, abs=1e-6)
 
 
+def test_long_consequences_of_equalities_do_not_raise_the_lowest_order():
+    b = variable("b", kind="operator")
+    constraints = [b.adjoint() * b == 1, 2 * b * a + 2 * a.adjoint() + 1 == 0]
+    assert Problem(minimize=b + b.adjoint(), constraints=constraints).relax().order == 1
+
+
 def test_degenerate_problems():
     assert Problem(minimize=3).solve().attained == 3
     assert Problem(minimize=x).solve().status == "unbounded"

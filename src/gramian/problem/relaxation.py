@@ -115,9 +115,12 @@ class Relaxation:
         settings = settings_of(tolerance, time_limit, max_iterations)
         start = time.perf_counter()
 
+        def spent() -> float:
+            return time.perf_counter() - start
+
         def run(rung: Rung, known: Sequence[Point]) -> Result:
-            spent, points = time.perf_counter() - start, list(known)
-            left = None if time_limit is None else max(time_limit - spent, 1e-3)
+            points = list(known)
+            left = None if time_limit is None else max(time_limit - spent(), 1e-3)
             unlimited = time_limit is None and max_iterations is None
             solution = solve(
                 rung.assembly.program,
@@ -125,20 +128,18 @@ class Relaxation:
                 settings=replace(settings, time_limit=left),
                 guess=partial(optimal_unknowns, rung, points) if unlimited else None,
             )
-            return Result(self._source, rung, solution, time.perf_counter() - start, "", points)
+            return Result(self._source, rung, solution, spent(), "", points)
 
         rung, result = self._rung, run(self._rung, ())
         while self._ladder.continues(rung) and not result._settled:
             stopped = f'the search stopped at sparsity "{rung.sparsity}"'
-            if (spent := time.perf_counter() - start) >= (time_limit or math.inf):
-                return result._noting(f"{stopped}, as time ran out", spent)
+            if spent() >= (time_limit or math.inf):
+                return result._noting(f"{stopped}, as time ran out", spent())
             try:
                 if (tighter := self._ladder.after(rung)) is None:
                     break
             except TooLargeError:
-                return result._noting(
-                    f"{stopped}, as less would cost much more", time.perf_counter() - start
-                )
+                return result._noting(f"{stopped}, as less would cost much more", spent())
             _log.info(
                 "Tightening to sparsity %s, largest block %d", tighter.sparsity, max(tighter.sizes)
             )

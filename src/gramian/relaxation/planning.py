@@ -10,6 +10,7 @@ from gramian.errors import InputError
 from gramian.relaxation import newton
 from gramian.relaxation.bases import hyponormal_bases, letters_of, normal_words, up_to
 from gramian.relaxation.cliques import CliqueIndex, correlative_cliques, single_clique
+from gramian.relaxation.commutators import hidden_commutators
 from gramian.relaxation.entries import entry_words
 from gramian.relaxation.equations import (
     covered_multiples,
@@ -102,7 +103,9 @@ class _Planner:
         blocks = [block for block in blocks if block.basis and block.products]
         if not self.plan.term and not self.plan.lossless:
             require_room(Layout(blocks))
-        return Layout(blocks, self._equations(), self.cliques)
+        top = 2 * (self.plan.order or degree(w for b in self.blocks for w in self._words(b)))
+        commutators = hidden_commutators(self.statement, self.cliques, top)
+        return Layout(blocks, self._equations() + commutators, self.cliques)
 
     def _standard_bases(self) -> list[list[Word]]:
         if self.plan.lossless and newton.applies(self.statement):

@@ -80,22 +80,20 @@ class Statement:
     @cached_property
     def lowest_order(self) -> int:
         """Relations between operators that became rules may lie beyond it, as is the custom."""
-        parts: list[Iterable[Word]] = [self.objective, *(c.words for c in self.inequalities)]
-        parts += [equality.terms for equality in self.given_equalities]
-        parts += [c.words for c in self.written if c.equality and self.alphabet.commutative]
-        return max(1, *map(self.order_of, parts))
-
-    @cached_property
-    def default_order(self) -> int:
-        """The lowest order that also holds every equality."""
-        return max(
-            [self.lowest_order, *(self.order_of(c.words) for c in self.written if c.equality)]
-        )
+        needed = self._order_of_equalities
+        if not self.alphabet.commutative:  # what completion left over can be longer than its source
+            needed = min(needed, self.order_of(w for e in self.equalities for w in e.terms))
+        parts = [self.objective, *(condition.words for condition in self.inequalities)]
+        return max(1, needed, *map(self.order_of, parts))
 
     @property
-    def given_equalities(self) -> list[Equality]:
-        """The equalities that the user wrote, as opposed to consequences of several."""
-        return [e for e in self.equalities if any(not (m.left or m.right) for m in e.proof)]
+    def default_order(self) -> int:
+        """The lowest order that also holds every equality."""
+        return max(self.lowest_order, self._order_of_equalities)
+
+    @property
+    def _order_of_equalities(self) -> int:
+        return self.order_of(word for c in self.written if c.equality for word in c.words)
 
 
 @without_collection()
