@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from gramian import InputError, Problem, certify, expectation, semidefinite, variables
+from gramian import InputError, Problem, certify, expectation, pauli, semidefinite, variables
 from gramian.certificates.verifier import CertificateError
 from gramian.files.problems import problem_from_document
 from tests.certificates.problems import (
@@ -229,3 +229,9 @@ def test_a_square_that_floats_have_made_unbounded_is_refused_with_the_reason():
 def test_certify_takes_a_result():
     with pytest.raises(InputError, match="takes the result of solve, not a Problem"):
         certify(camel())
+
+
+def test_an_identity_of_the_trace_that_rewriting_hid_is_proved_by_commutators():
+    spin = pauli(1)
+    result = Problem(minimize=spin.operators[2][0], algebra=spin, trace=True).solve()
+    assert -1e-6 < certify(result).bound <= 0

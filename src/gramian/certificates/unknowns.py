@@ -69,6 +69,9 @@ class Unknowns:
             for left, equality, right, _ in assembly.layout.equations
         ]
         self.equations = list(map(self._expanded, self.proofs))
+        # An equation that follows from no constraint is a commutator, which the ties provide.
+        equalities = (equation.equality for equation in assembly.layout.equations)
+        self._commuted = {word for each in equalities if not each.proof for word in each.terms}
 
     def terms(self, unknown: Unknown) -> Terms:
         """The polynomial that an unknown multiplies."""
@@ -107,7 +110,7 @@ class Unknowns:
         elimination: Elimination[Unknown] = Elimination(self._vector(target))
         # The ties of a word that only dropped lines held may still say something of the others.
         words = {normal for word in self._moments.words for normal in self._rewriter.normal(word)}
-        words.update(row[1] for row in elimination.remainder)
+        words.update(self._commuted, (row[1] for row in elimination.remainder))
         elimination.absorb(self._ties(sorted(words)))
         elimination.absorb([(None, self._vector(self.terms(None)))])
         elimination.offer(columns)
