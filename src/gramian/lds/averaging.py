@@ -19,8 +19,8 @@ from gramian.lds.refinement import Candidate, Objective, Slopes, descend
 # Distances are in nats over the training data. This much is not worth a projection.
 _NEGLIGIBLE = 0.01
 _CHECKED_ROWS = 2000
-# Nats a value that one more state must gain, 0.2% of the squared error, up to a cap.
-_PRICE, _PRICED_ROWS = 0.001, 300
+# Nats a value that one more state must gain, 0.2% of the squared error, between limits.
+_PRICE, _PRICED_ROWS = 0.001, (100, 300)
 # A unit root more probable than this is kept: without it, forecasts fail as the level wanders off.
 _CONVINCING = 0.65
 # The deviation of the noise that stands for errors in the parameters, times the number of rows.
@@ -111,10 +111,11 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
     def miss(system: System) -> float:
         return float(np.sum((predictions(system) - wanted) ** 2) / 2 / share)
 
+    fee = _PRICE * np.clip(rows, *_PRICED_ROWS) * best.system.p
     chosen, least = best, miss(best.system)
     for each in _stand_ins(candidates, weights):
         changes = each.system.dim - best.system.dim + best.system.walks - each.system.walks
-        if (price := _PRICE * min(rows, _PRICED_ROWS) * best.system.p * changes) >= least:
+        if (price := fee * changes) >= least:
             continue
         system = each.system
         system = descend(system, distance, slopes, stable=objective.stable, tolerance=0.003)[0]
