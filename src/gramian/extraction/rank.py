@@ -6,7 +6,7 @@ to noise, in any order. Tolerances are relative to its largest value.
 
 import numpy as np
 
-from gramian.arrays import Floats
+from gramian.arrays import Floats, Numbers
 
 # An interior-point solver stops near 1e-8, so gaps far below that separate noise from noise.
 NOISE_FLOOR = 1e-9
@@ -16,13 +16,13 @@ NOISE_CEILING = 2e-3
 CLEAR_GAP = 30.0
 
 
-def rank_by_threshold(spectrum: Floats, *, tolerance: float = 1e-6) -> int:
+def rank_by_threshold(spectrum: Numbers, *, tolerance: float = 1e-6) -> int:
     """How many values exceed ``tolerance`` times the largest."""
     return int(np.count_nonzero(spectrum > tolerance * spectrum.max(initial=0.0)))
 
 
 def rank_by_largest_gap(
-    spectrum: Floats, *, floor: float = NOISE_FLOOR, ceiling: float = NOISE_CEILING
+    spectrum: Numbers, *, floor: float = NOISE_FLOOR, ceiling: float = NOISE_CEILING
 ) -> int:
     """The rank at the steepest drop, among the ranks that discard nothing above ``ceiling``.
 
@@ -34,14 +34,14 @@ def rank_by_largest_gap(
 
 
 def ranks_at_clear_gaps(
-    spectrum: Floats, *, floor: float = NOISE_FLOOR, ceiling: float = NOISE_CEILING
+    spectrum: Numbers, *, floor: float = NOISE_FLOOR, ceiling: float = NOISE_CEILING
 ) -> list[int]:
     """Every rank at which the spectrum drops clearly, largest first, for callers that can check."""
     clear = np.flatnonzero(_gaps(spectrum, floor, ceiling) >= CLEAR_GAP)
     return [int(index) + 1 for index in clear[::-1]]
 
 
-def _gaps(spectrum: Floats, floor: float, ceiling: float) -> Floats:
+def _gaps(spectrum: Numbers, floor: float, ceiling: float) -> Floats:
     """Entry r - 1 is the factor by which the spectrum drops after r values, or 0 if too early."""
     largest = spectrum.max(initial=0.0)
     if largest == 0:

@@ -100,7 +100,7 @@ def sampled_points(functional: Functional, count: int, *, seed: int = 0) -> list
         covariance = np.where(np.isnan(covariance), np.eye(len(clique)), covariance)
         covariance = covariance if np.iscomplexobj(noise) else covariance.real
         across = covariance[np.ix_(~shared, shared)]
-        ridge = _NO_VARIANCE * max(abs(covariance).max(), 1e-2) * np.eye(shared.sum())
+        ridge = _NO_VARIANCE * abs(covariance).max(initial=1e-2) * np.eye(shared.sum())
         gain = (
             np.linalg.lstsq(covariance[np.ix_(shared, shared)] + ridge, across.conj().T)[0].conj().T
         )

@@ -137,7 +137,7 @@ class System:
         misses = totals / np.minimum(sizes, self._largest_sizes)[:, None, None]
         violation = float(abs(misses[self.equal]).max(initial=0))
         for rows in self.groups:
-            violation = max(violation, -np.linalg.eigvalsh(joined(misses[rows])).min())
+            violation = max(violation, -float(np.linalg.eigvalsh(joined(misses[rows])).min()))
         if not violation <= FEASIBILITY:
             return None
         value = float(totals[0, 0, 0].real)

@@ -50,7 +50,7 @@ def _low_rank_duals(program: Program, claim: Solution, y: Floats) -> Iterator[So
     for cut in _CUTS:
         factor, ranks = _dual_factor(program, claim, cut)
         if ranks.sum() > tried and np.sum((program.sizes * ranks) ** 2.0) <= _MAX_ENTRIES:
-            tried = ranks.sum()
+            tried = int(ranks.sum())
             present = np.arange(factor.shape[1]) < np.repeat(ranks, program.sizes)[:, None]
             multipliers = _gauss_newton(program, costs, factor, present, claim.multipliers)
             left, right = program.lines

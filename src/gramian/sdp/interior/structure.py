@@ -97,7 +97,8 @@ def _affordable(lengths: Integers, counts: Integers) -> Integers:
     sorted_lengths = lengths[order].astype(float)
     budget = 4 * np.square(counts, dtype=float).sum() + _SHORT_EQUATION**3
     longest = max(_SHORT_EQUATION, 2 * counts.max(initial=0))
-    return np.sort(order[(np.cumsum(sorted_lengths**2) <= budget) & (sorted_lengths <= longest)])
+    short: Integers = order[(np.cumsum(sorted_lengths**2) <= budget) & (sorted_lengths <= longest)]
+    return np.sort(short)
 
 
 def _dense(program: Program, squared: Integers) -> Structure:
