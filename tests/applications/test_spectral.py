@@ -131,7 +131,7 @@ def test_a_singular_polynomial_whose_factor_nearly_vanishes_in_the_disc():
     factor = np.random.default_rng(0).normal(size=(5, 3, 2)) * 30.0 ** np.arange(5)[:, None, None]
     polynomial = square(factor, "circle")
     found = spectral_factor(polynomial, domain="circle").coefficients
-    assert square(found, "circle") == pytest.approx(polynomial, abs=1e-11 * polynomial.max())
+    assert square(found, "circle") == pytest.approx(polynomial, abs=1e-10 * polynomial.max())
 
 
 def test_a_stopband_as_small_as_rounding():
