@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from gramian.lds.backtest import Learner, Windows, last_values, rolling_forecasts, score
+from gramian.lds.backtest import Learner, Windows, rolling_forecasts
 from gramian.lds.data import Run
+from gramian.lds.scores import last_values, score
 
 NAN = np.nan
 

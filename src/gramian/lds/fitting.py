@@ -14,6 +14,7 @@ from gramian.lds.checks import whole_number
 from gramian.lds.data import Data, check_learnable, prepare
 from gramian.lds.model import Model
 from gramian.lds.result import Fit, InSample
+from gramian.lds.scores import one_step_scores
 
 # Each method is a function (data, dim, *, options) -> Fit, imported when it is first used.
 _METHODS = {
@@ -109,18 +110,6 @@ def _advice(wrong: str, known: list[str]) -> str:
 
 
 def _in_sample(model: Model, data: Data) -> InSample:
-    squares, count, likelihood = np.zeros((2, len(model.V))), np.zeros(len(model.V)), 0.0
-    for run in data.runs:
-        u = run.u if run.u.size else None
-        likelihood += model.log_likelihood(run.y, u)
-        rows = np.where(np.isnan(run.y), 0, np.arange(len(run.y))[:, None])
-        latest = np.take_along_axis(run.y, np.maximum.accumulate(rows), axis=0)
-        naive = run.y[1:] - latest[:-1]
-        both = ~np.isnan(naive)
-        for total, errors in zip(
-            squares, ((run.y - model.predict(run.y, u))[1:], naive), strict=True
-        ):
-            total += (errors**2).sum(axis=0, where=both)
-        count += both.sum(axis=0)
-    own, last = np.sqrt(squares / np.maximum(count, 1))
-    return InSample(own, last, likelihood)
+    scores = one_step_scores(model, data.runs, [0] * len(data.runs))
+    likelihood = sum(model.log_likelihood(r.y, r.u if r.u.size else None) for r in data.runs)
+    return InSample(scores.rmse, scores.last_value_rmse, likelihood)
