@@ -10,12 +10,14 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 import problems
 from harness import header, row, timed, verdict
 
 import gramian
 
+ROUNDS = 3
 # name: size, published value with its precision, published largest block
 LARGE = {
     "broyden_banded": (1000, 0.0, 1e-4, 15),
@@ -58,15 +60,29 @@ def build():
 
 
 def solve_from_file(name, size):
-    """The time to read, build and solve, in a process of its own so that its memory is known."""
+    """The time to read, build and solve, in a process of its own so that its memory is known.
+
+    The machine's speed drifts, so one large solve alternates with ten small ones, which take as
+    long, and the growth is the median over the rounds.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "problem.toml"
-        gramian.write_problem(getattr(problems, name)(size), path)
-        getattr(problems, name)(40).solve(sparsity="both")
-        job = lambda: gramian.read_problem(path).solve(sparsity="both")  # noqa: E731
-        seconds, result = timed(job, repeats=2, warm=False)
+        small, full = Path(folder, "small.toml"), Path(folder, "full.toml")
+        gramian.write_problem(getattr(problems, name)(size // 10), small)
+        gramian.write_problem(getattr(problems, name)(size), full)
+
+        def solve(path):
+            return gramian.read_problem(path).solve(sparsity="both")
+
+        solve(small)
+        times, growths = [], []
+        for _ in range(ROUNDS):
+            ten, _ = timed(lambda: [solve(small).bound for _ in range(10)], repeats=1, warm=False)
+            one, result = timed(lambda: solve(full), repeats=1, warm=False)
+            times.append(one)
+            growths.append(10 * one / ten)
+    answer = result.status, result.bound, result.attained, max(result.blocks)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return seconds, result.status, result.bound, result.attained, max(result.blocks), megabytes
+    return *answer, median(times), megabytes, median(growths)
 
 
 def large():
@@ -74,10 +90,9 @@ def large():
     header("Reading, building and solving with sparsity 'both'", "problem", *columns, "targets")
     context = multiprocessing.get_context("spawn")
     for name, (size, value, precision, block) in LARGE.items():
-        with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-            small, full = pool.map(solve_from_file, [name] * 2, [size // 10, size])
-        seconds, status, bound, attained, largest, megabytes = full
-        growth = seconds / small[0]
+        with ProcessPoolExecutor(1, context) as pool:
+            measured = pool.submit(solve_from_file, name, size).result()
+        status, bound, attained, largest, seconds, megabytes, growth = measured
         targets = {
             "value": status == "optimal" and abs(bound - value) <= precision,
             "block": largest <= block,
