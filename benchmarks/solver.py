@@ -46,8 +46,8 @@ def build(name):
 def race(name, threads):
     """The target is set by the fastest peer that finishes, even one with a wrong bound."""
     _, _, minimum, precision, peers, speed_up = CASES[name]
-    options = {"repeats": 1, "warm": False} if name == LARGEST else {}
-    ours, solution = timed(lambda: solve(build(name)), threads=threads, **options)
+    repeats = 1 if name == LARGEST else 3
+    ours, solution = timed(lambda: solve(build(name)), threads=threads, repeats=repeats)
     program, limit = build(name), 150 if name == LARGEST else 12
     results = {peer: run_peer(peer, program, threads=threads, limit=limit) for peer in peers}
     cells = [
