@@ -79,7 +79,10 @@ def _nearest(transfer: Numbers, weights: Floats, p: int) -> Floats:
         local = (factor @ basis @ factor.T)[:, rows, columns]
         x = (factor @ factor.T)[rows, columns]
         gradient = local @ (curvature @ x - target) - barrier * (rows == columns)
-        step = -np.linalg.solve(local @ curvature @ local.T + np.diag(barrier * own), gradient)
+        try:
+            step = -np.linalg.solve(local @ curvature @ local.T + np.diag(barrier * own), gradient)
+        except np.linalg.LinAlgError:  # the barrier is lost in rounding, so this is as near as any
+            break
         values, vectors = np.linalg.eigh((step @ flat).reshape(size, size))
         length = min(1.0, 0.9 / max(-values[0], 1e-9), 4 / max(values[-1], 1e-9))
         factor = factor @ np.linalg.cholesky((vectors * (1 + length * values)) @ vectors.T)
