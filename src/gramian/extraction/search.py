@@ -20,6 +20,7 @@ from gramian.relaxation.statement import Statement
 _SAME_POINT = 2e-3  # a degenerate minimiser is located no better than this
 _FEWEST_STARTS, _SAMPLES = 3, 16
 _MORE_SAMPLES = 256  # at most in one batch, while they keep finding isolated minimisers
+_THOROUGH = 8  # samples for each known minimiser; with fewer, a batch often misses the last ones
 _BUDGET = 2e6  # microseconds; work is counted, not timed, so results do not depend on the machine
 _EVALUATIONS = 2000  # about as many as one polish under matrix inequalities is worth
 _MANY_LETTERS = 40
@@ -80,15 +81,18 @@ class Search:
         self._read(functional, order or degree(words), [mean] * (not alone))
 
     def persist(self, functional: Functional) -> None:
-        """The last resort: draw ever more points, until a batch finds no further minimiser."""
+        """The last resort: draw ever more points, until a thorough batch finds nothing new."""
         if self.flat or not self.closed or self._spent or not self._isolated():
             return
-        functional, count, known = InUnits(functional, self._system.units), 2 * _SAMPLES, 0
-        while count <= _MORE_SAMPLES and known < (known := len(self.best)):
+        functional, count = InUnits(functional, self._system.units), 2 * _SAMPLES
+        while count <= _MORE_SAMPLES:
+            known = len(self.best)
             # Moments that are no measure's can lie near one minimiser, so some points go far out.
             for k, start in enumerate(sampled_points(functional, count, seed=count)):
                 if not self._spent:
                     self._try_numbers(start * (_FAR if k % 4 == 3 else 1))
+            if len(self.best) == known and count >= _THOROUGH * known:
+                return
             count *= 2
 
     def _isolated(self) -> bool:
