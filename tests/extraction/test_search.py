@@ -48,10 +48,11 @@ def test_sampling_goes_on_while_it_finds_isolated_minimizers():
     assert "there may be others" in str(result)
 
 
-def test_constraints_whose_terms_nearly_cancel():
+@pytest.mark.parametrize("resistance", [0.04, 0.04 + 1e-9, 0.04 + 2e-9])  # each rounds differently
+def test_constraints_whose_terms_nearly_cancel(resistance):
     # The power flow on two buses: large admittances, times the small difference of two voltages.
     u, v = variables("u v", kind="complex")
-    admittance = 1 / (0.04 + 0.2j)
+    admittance = 1 / (resistance + 0.2j)
     sent, received = (a * (admittance * (a - b)).adjoint() for a, b in ((u, v), (v, u)))
     limits = [(a * a.adjoint(), top) for a, top in ((u, 1.05), (v, 1.022))]
     constraints = [c for square, top in limits for c in (square >= 0.95**2, square <= top**2)]

@@ -13,6 +13,7 @@ from gramian.arrays import Floats
 from gramian.sdp.check import ACCURACY, Verdict, check_optimum, dual_magnitudes, refuse
 from gramian.sdp.engines import Engine
 from gramian.sdp.horizon import find_horizon
+from gramian.sdp.multipliers import with_least_multipliers
 from gramian.sdp.polish import finish
 from gramian.sdp.presolve.dual_face import dual_face
 from gramian.sdp.presolve.primal_face import primal_face
@@ -30,7 +31,8 @@ _ALIKE = 4.0  # units that are this close would only repeat a try
 _FAR = 100.0  # a horizon this far beyond the point found is looked at; squared, if that is dear
 _TIGHT, _LOOSE = 1e-4, 10.0  # what a second try multiplies the tolerance by
 _FINEST_TOLERANCE = 1e-14
-_RESCALINGS = 3
+_RESCALINGS = 6  # where the optimum is not attained, each goes about ten times further out
+_APPROACHES = 4  # from the horizon
 # Second tries stop past the first one's CPU time plus these seconds; or thrice that, if all failed.
 _RETRY_SECONDS, _PERSISTENCE = 1.5, 3.0
 _SLOW_SECONDS = 0.2
@@ -143,7 +145,7 @@ class Search:
         if (horizon := find_horizon(program, answer, units, far)) is None:
             return
         units = horizon.units
-        for _ in range(1 + _RESCALINGS):
+        for _ in range(_APPROACHES):
             self._attempt(self._tight(units))
             latest = self._tries[-1]
             units = units_at(program, latest.claim.y, units)
@@ -181,7 +183,7 @@ class Search:
         if claim.status == "infeasible":
             ray = prove_infeasible(self.program, claim, self._units) or self._infeasibility()
         elif claim.status != "unbounded":
-            return check_optimum(self.program, claim, lambda: self._units)
+            return self._judge_optimum(claim)
         elif self._feasibility and self._feasibility.status == "optimal":
             ray = prove_improving(self.program, claim, self._units)
         else:
@@ -190,6 +192,14 @@ class Search:
             reason = f"it seems {claim.status}, but no proof of that passed the check"
             return refuse(self.program, replace(claim, reason=""), reason)
         return Verdict(ray, 0.0)
+
+    def _judge_optimum(self, claim: Solution) -> Verdict:
+        program = self.program
+        verdict = check_optimum(program, claim, lambda: self._units)
+        if verdict.solution.status != "inaccurate" or not program.equations.nnz:
+            return verdict
+        second = check_optimum(program, with_least_multipliers(program, claim), lambda: self._units)
+        return second if second.solution.status == "optimal" else verdict
 
     def _best(self) -> _Try:
         def rank(each: _Try) -> tuple[bool, float]:
