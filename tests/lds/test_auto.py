@@ -184,8 +184,9 @@ def test_a_few_periods_are_enough_for_a_season(period, rows):
     assert error(result.model, y, rows) < 1.25
 
 
-def test_growth_is_not_called_a_cycle():
-    result = fit(1.03 ** TIME[:200] + noise(200))
+@pytest.mark.parametrize("seed", [0, 8, 11])
+def test_growth_is_not_called_a_cycle(seed):
+    result = fit(1.03 ** TIME[:200] + noise(200, seed=seed))
     assert not noted(result, "seasonal")
     assert any("stable=False" in note for note in result.notes)
 

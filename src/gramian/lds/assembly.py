@@ -58,9 +58,12 @@ def notes_on(
     if system.period:
         notes.append(f"seasonal: a pattern that repeats every {system.period} steps")
     poles = np.linalg.eigvals(system.G[system.held :, system.held :])
+    span = max(model.observations, 200)
+    lasting = poles[np.abs(poles) > 1 - 0.5 / span]
+    crowded = np.count_nonzero(np.abs(poles - 1) < 2 * np.pi / span) > 1  # stand-ins for growth
     if np.abs(poles).max(initial=0.0) > 1 + 1e-6:
         notes.append("unstable: a pole lies outside the unit circle")
-    elif (lasting := poles[(np.abs(poles) > 1 - 0.5 / max(model.observations, 200))]).size:
+    elif lasting.size or crowded:
         # A cycle longer than the series only imitates growth.
         angles = np.sort([a for a in np.angle(lasting) if a * model.observations > 2 * np.pi])
         periods = ", ".join(f"{2 * np.pi / a:.4g}" for a in angles)
