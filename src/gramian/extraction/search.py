@@ -89,8 +89,9 @@ class Search:
             known = len(self.best)
             # Moments that are no measure's can lie near one minimiser, so some points go far out.
             for k, start in enumerate(sampled_points(functional, count, seed=count)):
-                if not self._spent:
-                    self._try_numbers(start * (_FAR if k % 4 == 3 else 1))
+                if self._spent:
+                    return
+                self._try_numbers(start * (_FAR if k % 4 == 3 else 1))
             if len(self.best) == known and count >= _THOROUGH * known:
                 return
             count *= 2
