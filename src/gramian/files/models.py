@@ -1,6 +1,7 @@
 """Model files: a linear dynamical system as versioned JSON."""
 
 import json
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -10,8 +11,12 @@ from gramian.errors import InputError, TooLargeError
 from gramian.lds.model import Model
 from gramian.text import FilePath, read_text, write_text
 
+Document = dict[str, Any]
+
 _FORMAT = "gramian model"
-_VERSION = 1
+# Each takes the fields of one version to those of the next, from version 1 on.
+_MIGRATIONS: list[Callable[[Document], Document]] = []
+_VERSION = len(_MIGRATIONS) + 1
 _MAX_BYTES = 32 * 2**20
 _MAX_SIDE = 500  # states, outputs or inputs; checking a model takes time cubic in these
 
@@ -65,12 +70,7 @@ def read_model(path: FilePath) -> Model:
     document = _parse(read_text(path, limit=_MAX_BYTES), path)
     if not isinstance(document, dict) or document.pop("format", None) != _FORMAT:
         raise InputError(f"{path}: is not a model file; write one with gramian fit --save")
-    version = document.pop("version", None)
-    if version != _VERSION:
-        raise InputError(
-            f"{path}: has format version {version!r:.20}, but this release reads version "
-            f"{_VERSION}" + "; upgrade gramian" * isinstance(version, int)
-        )
+    document = _migrated(document, document.pop("version", None), path)
     known = [field.name for field in fields(Model)]
     if unknown := [name for name in document if name not in known]:
         raise InputError(f"{path}: has no use for {unknown[0]!r:.40}; its fields are {known}")
@@ -84,6 +84,19 @@ def read_model(path: FilePath) -> Model:
         return Model(**document)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def _migrated(document: Document, version: Any, path: FilePath) -> Document:
+    """The fields of a file of any version, as the current version has them."""
+    if version not in range(1, len(_MIGRATIONS) + 2):
+        advice = "; upgrade gramian" if isinstance(version, int) else ""
+        raise InputError(
+            f"{path}: has format version {version!r:.20}, but this release reads up to version "
+            f"{len(_MIGRATIONS) + 1}{advice}"
+        )
+    for migrate in _MIGRATIONS[int(version) - 1 :]:
+        document = migrate(document)
+    return document
 
 
 def _parse(text: str, path: FilePath) -> Any:
