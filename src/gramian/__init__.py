@@ -5,4 +5,9 @@ The public names are listed in ``__init__.pyi``, and each is imported on first u
 
 import lazy_loader
 
+from gramian import moved as _moved
+from gramian.pickling import _blank as _blank
+
+_moved.install()
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

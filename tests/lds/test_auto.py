@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from gramian import InputError, TooLargeError
-from gramian.lds import Model, auto, fit
+from gramian.lds import Model, fit
+from gramian.lds.auto import method as auto
 from gramian.lds.data import prepare
 from tests.lds.systems import OSCILLATOR, PLANT, error, plant_data, rotation, textbook_predictions
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gramian.lds import derivatives
+from gramian.lds.auto.arx import regress
+from gramian.lds.auto.subspace import extended, with_drift, with_walk
+from gramian.lds.components.seasons import seasonal
 from gramian.lds.data import prepare
-from gramian.lds.realization import extended, with_drift, with_walk
-from gramian.lds.refinement import Objective
-from gramian.lds.regression import regress
-from gramian.lds.seasons import seasonal
-from gramian.lds.units import Units
+from gramian.lds.estimation import derivatives
+from gramian.lds.estimation.optimiser import Objective
+from gramian.lds.estimation.scaling import Units
 from tests.lds.systems import PLANT, plant_data
 
 

@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Score forecasts from rolling windows, beside the last value."""
     from gramian.cli.series import backtesting, loading
-    from gramian.lds.backtest import Windows
+    from gramian.lds.evaluation.backtests import Windows
 
     loading.check_targets([data], out=fleet.out)
     loading.check_level(level)

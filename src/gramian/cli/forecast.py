@@ -31,7 +31,7 @@ def command(
     from gramian.cli.series.rows import forecast_rows
     from gramian.files.models import read_model
     from gramian.files.results import write_results
-    from gramian.lds.scores import one_step_scores
+    from gramian.lds.evaluation.scores import one_step_scores
 
     loading.check_targets([model, data], out=out, plot=plot)
     loading.check_level(ahead.level)

@@ -1,7 +1,7 @@
-from .diagnostics import Whiteness as Whiteness
 from .estimator import Estimator as Estimator
+from .evaluation.diagnostics import Whiteness as Whiteness
 from .fitting import fit as fit
-from .forecasts import Forecast as Forecast
+from .forecasting.intervals import Forecast as Forecast
 from .model import Model as Model
 from .model import States as States
 from .result import Certificate as Certificate

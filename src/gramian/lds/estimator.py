@@ -8,11 +8,12 @@ from gramian.errors import InputError
 from gramian.lds.data import prepare
 from gramian.lds.fitting import fit
 from gramian.lds.model import Model
+from gramian.pickling import Stored
 
 _PARAMETERS = ("dim", "method", "options")
 
 
-class Estimator:
+class Estimator(Stored):
     """`fit` as an estimator that scikit-learn can clone, cross-validate and search over.
 
     ``X`` holds the outputs, a row for each time step, and ``u`` the inputs. Rows must stay in

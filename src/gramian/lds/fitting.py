@@ -12,13 +12,13 @@ import numpy as np
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
 from gramian.lds.data import Data, check_learnable, prepare
+from gramian.lds.evaluation.scores import one_step_scores
 from gramian.lds.model import Model
 from gramian.lds.result import Fit, InSample
-from gramian.lds.scores import one_step_scores
 
 # Each method is a function (data, dim, *, options) -> Fit, imported when it is first used.
 _METHODS = {
-    "auto": "gramian.lds.auto:fit_auto",
+    "auto": "gramian.lds.auto.method:fit_auto",
     "global": "gramian.lds.certified.method:fit_global",
     "ncpop": "gramian.lds.relaxations.ncpop:fit_ncpop",
     "operator": "gramian.lds.relaxations.operator:fit_operator",

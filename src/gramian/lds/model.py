@@ -11,11 +11,12 @@ from gramian.arrays import Floats, Numbers, finite_array
 from gramian.errors import InputError
 from gramian.lds.checks import checked_fields, whole_number
 from gramian.lds.data import Data, input_rows, prepare
-from gramian.lds.diagnostics import Whiteness, ljung_box
 from gramian.lds.display import model_html, model_text
-from gramian.lds.filtering import Stacked
-from gramian.lds.forecasts import Forecast, future_inputs, with_intervals
-from gramian.lds.kalman import covariance_root
+from gramian.lds.evaluation.diagnostics import Whiteness, ljung_box
+from gramian.lds.forecasting.intervals import Forecast, future_inputs, with_intervals
+from gramian.lds.kalman.filter import Stacked
+from gramian.lds.kalman.kernels import covariance_root
+from gramian.pickling import Stored
 
 _ABSENT: Any = None  # an optional array, filled in on construction
 _POLE_DIGITS = 6  # moduli that agree this far, as those of a season do, are ordered by frequency
@@ -30,7 +31,7 @@ class States:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Stored):
     """A linear dynamical system with Gaussian noise.
 
     With v_t = u_t - input_offset::

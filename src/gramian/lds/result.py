@@ -6,10 +6,11 @@ from gramian.arrays import Floats
 from gramian.lds.display import fit_html, fit_text
 from gramian.lds.model import Model
 from gramian.lds.relaxations.report import Relaxed
+from gramian.pickling import Stored
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Stored):
     """How far a model's loss can be from the least possible.
 
     Attributes
@@ -38,7 +39,7 @@ class Certificate:
 
 
 @dataclass(frozen=True, eq=False)
-class InSample:
+class InSample(Stored):
     """Figures on the training data. They flatter the model: judge it on other data.
 
     Attributes
@@ -55,7 +56,7 @@ class InSample:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Stored):
     """A learned model, and how it was found.
 
     Attributes

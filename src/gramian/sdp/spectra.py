@@ -3,7 +3,7 @@
 import numpy as np
 
 from gramian.arrays import Floats, Integers, Numbers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.program import Program
 
 

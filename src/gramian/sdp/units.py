@@ -7,7 +7,7 @@ variable is measured in a unit of its own. Units are laid out like ``v``; the fi
 import numpy as np
 
 from gramian.arrays import Floats, Integers, Numbers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.program import Program, max_by, sum_by
 
 # An entry with one term ties units together exactly, as x^2 to x. A sum only suggests that its

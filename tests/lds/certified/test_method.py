@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from gramian.errors import InputError
-from gramian.lds.auto import fit_auto
+from gramian.lds.auto.method import fit_auto
 from gramian.lds.certified.method import fit_global, with_certificate
 from gramian.lds.data import prepare
 from gramian.lds.model import Model

@@ -16,10 +16,10 @@ from gramian.cli.series.loading import Observations, check_series, observations
 from gramian.cli.series.rows import score_rows, window_rows
 from gramian.errors import InputError
 from gramian.files.roles import Table
-from gramian.lds.backtest import Learner, Windows, rolling_forecasts
 from gramian.lds.data import Run
-from gramian.lds.fleet import Outcome, Task
-from gramian.lds.scores import last_values, score
+from gramian.lds.evaluation.backtests import Learner, Windows, rolling_forecasts
+from gramian.lds.evaluation.scores import last_values, score
+from gramian.runtime.jobs import Outcome, Task
 
 _MOST_WINDOWS = 50  # to a task, so that progress shows and little is lost to an interruption
 _FEWEST_TASKS = 100  # to a series with windows enough, so that slow methods spread over workers

@@ -16,7 +16,7 @@ from gramian.cli.options import Fleet
 from gramian.cli.output import note
 from gramian.errors import InputError
 from gramian.files.results import Journal, write_results
-from gramian.lds.fleet import Outcome, Task, run_tasks
+from gramian.runtime.jobs import Outcome, Task, run_tasks
 
 Rows = Callable[[Mapping[str, Outcome]], Sequence[Mapping[str, object]]]
 

@@ -19,10 +19,10 @@ from gramian.errors import InputError
 from gramian.files.models import model_document, write_model
 from gramian.files.results import write_results
 from gramian.files.roles import Table
-from gramian.lds.backtest import Learner, hold_out
 from gramian.lds.data import Run
-from gramian.lds.fleet import Outcome, Task
+from gramian.lds.evaluation.backtests import Learner, hold_out
 from gramian.lds.model import Model
+from gramian.runtime.jobs import Outcome, Task
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from gramian.cli.series.loading import Observations
 from gramian.errors import InputError, TooLargeError
 from gramian.files.timeline import time_text
 from gramian.lds.data import Run
-from gramian.lds.forecasts import continued_index
+from gramian.lds.forecasting.intervals import continued_index
 from gramian.lds.model import Model
 
 _USUAL_HORIZON = 5

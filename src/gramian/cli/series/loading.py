@@ -18,8 +18,8 @@ from gramian.files.grid import Columns, Grid, TableFormat, listing, tidy
 from gramian.files.roles import Table, assign_columns
 from gramian.files.tables import read_grid
 from gramian.files.timeline import time_text
-from gramian.lds.backtest import Learner
 from gramian.lds.data import Data, Run, check_learnable
+from gramian.lds.evaluation.backtests import Learner
 from gramian.lds.model import Model
 
 _PICTURES = (".png", ".svg", ".pdf")

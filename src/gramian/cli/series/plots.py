@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from gramian.cli.output import Document, printable
 from gramian.cli.series.forecasting import future_times
 from gramian.cli.series.loading import Observations
+from gramian.lds.evaluation.scores import predictions
 from gramian.lds.model import Model
-from gramian.lds.scores import predictions
 from gramian.text import write_bytes
 
 _DATA, _MODEL, _FORECAST, _FAINT = "#30343b", "#1f77b4", "#d9480f", "#9aa0a8"

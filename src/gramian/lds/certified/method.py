@@ -9,7 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from gramian.arrays import Floats
 from gramian.errors import InputError, TooLargeError
-from gramian.lds.auto import fit_auto
+from gramian.lds.auto.method import fit_auto
 from gramian.lds.certified.cells import cell_size
 from gramian.lds.certified.loss import Profile, Regression, histories
 from gramian.lds.certified.realization import coefficients, realize

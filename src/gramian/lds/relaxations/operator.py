@@ -6,7 +6,8 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.errors import InputError
-from gramian.lds import auto
+from gramian.lds.auto import method as auto
+from gramian.lds.auto.selection import GIVEN
 from gramian.lds.data import Data
 from gramian.lds.model import Model
 from gramian.lds.relaxations.options import positive, require_choice
@@ -15,7 +16,6 @@ from gramian.lds.relaxations.residuals import model_from_states, within
 from gramian.lds.relaxations.well_posed import System, Weights, solve_well_posed
 from gramian.lds.relaxations.window import Window, recent
 from gramian.lds.result import Certificate, Fit
-from gramian.lds.search import GIVEN
 
 _USUAL = Weights(c2=10.0, c0=0.3, rho=1.0)
 _START = "operator relaxation, GNS and truncation"

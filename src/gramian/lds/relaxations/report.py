@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gramian.arrays import Floats
+from gramian.pickling import Stored
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Relaxed:
+class Relaxed(Stored):
     """The solved relaxation behind a fit by ``method="ncpop"`` or ``method="operator"``.
 
     Attributes

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from gramian.arrays import Floats, Integers, Numbers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.interior.blas import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, syrk, trsm
 from gramian.sdp.interior.lanes import LANES, aligned, get, put, spread, total, window
 from gramian.sdp.interior.panels import Panels, locate, work

@@ -7,7 +7,7 @@ packed triangles, full squares and eigenvalues. Matrices are stored column after
 import numpy as np
 
 from gramian.arrays import Floats, Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.interior.blas import (
     LEFT,
     PLAIN,

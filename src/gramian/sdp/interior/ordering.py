@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from gramian.arrays import Integers, Sparse
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 
 
 def elimination_stages(cliques: Sparse, last: Integers) -> Integers:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gramian.arrays import Floats, Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.interior.packing import offsets, runs
 
 WIDEST = 256  # wide enough for matrix products to run at full speed

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gramian.arrays import Floats, Integers, Numbers, Sparse
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.interior.blas import PLAIN, TRANSPOSED, gemm
 from gramian.sdp.interior.lanes import LANES, aligned, gather, get, put, spread
 from gramian.sdp.interior.packing import coordinates, offsets

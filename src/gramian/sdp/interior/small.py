@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from gramian.arrays import Floats, Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.interior.lanes import (
     LANES,
     gather,

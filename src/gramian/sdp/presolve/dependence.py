@@ -10,7 +10,7 @@ import qdldl
 from scipy import sparse
 
 from gramian.arrays import Floats, Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program
 

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from gramian.arrays import Floats, Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.presolve.incidence import Incidence, incidence, meeting
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program, Solution

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gramian.arrays import Integers, Sparse
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.presolve.reduction import Reduction
 from gramian.sdp.program import Program, Solution, max_by
 

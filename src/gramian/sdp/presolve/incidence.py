@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gramian.arrays import Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.program import Program
 
 

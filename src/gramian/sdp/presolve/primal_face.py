@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gramian.arrays import Integers
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 from gramian.sdp.presolve.incidence import Incidence, incidence, meeting
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program, Solution

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.filtering import Stacked, triangular
-from gramian.lds.innovations import MARGIN, System, doubled_sum
-from gramian.lds.regression import Runs
-from gramian.lds.sensitivity import differentiate
+from gramian.lds.auto.arx import Runs
+from gramian.lds.components.innovations import MARGIN, System, doubled_sum
+from gramian.lds.kalman.filter import Stacked, triangular
+from gramian.lds.kalman.gradient import differentiate
 
 # Multiplications in the filter's transient past which it pays to integrate the first state out.
 _COSTLY = 3e6

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from gramian.errors import InputError, TooLargeError
-from gramian.lds.assembly import assemble, notes_on
-from gramian.lds.averaging import averaged
+from gramian.lds.auto.arx import regress
+from gramian.lds.auto.assembly import assemble, notes_on
+from gramian.lds.auto.averaging import averaged
+from gramian.lds.auto.long_series import excerpt, on_all_rows
+from gramian.lds.auto.selection import GIVEN, LARGEST_DIM, LAST_VALUE, Search
 from gramian.lds.data import Data
-from gramian.lds.long_series import excerpt, on_all_rows
+from gramian.lds.estimation.optimiser import Objective
+from gramian.lds.estimation.scaling import Units
 from gramian.lds.model import Model
-from gramian.lds.refinement import Objective
-from gramian.lds.regression import regress
 from gramian.lds.result import Fit
-from gramian.lds.search import GIVEN, LARGEST_DIM, LAST_VALUE, Search
-from gramian.lds.units import Units
 
 # Each step of the refinement costs about the fifth power of the number of channels.
 _MOST_CHANNELS = 40

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gramian.arrays import Floats
-from gramian.lds.filtering import triangular
-from gramian.lds.innovations import NOISE_FLOOR, noise_factor
+from gramian.lds.components.innovations import NOISE_FLOOR, noise_factor
+from gramian.lds.kalman.filter import triangular
 
 Runs = Sequence[tuple[Floats, Floats]]
 

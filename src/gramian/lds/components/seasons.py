@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
 
 from gramian.arrays import Floats
-from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
-from gramian.lds.regression import Runs
+from gramian.lds.auto.arx import Runs
+from gramian.lds.components.innovations import NOISE_FLOOR, System, noise_factor
 
 _LONGEST_PERIOD = 53  # weeks in a year
 # Nats that a period must gain in the screening below, since it is the best of many, and more

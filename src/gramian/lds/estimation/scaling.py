@@ -7,13 +7,13 @@ from scipy.linalg import block_diag
 
 from gramian.arrays import Floats, Integers
 from gramian.errors import InputError
+from gramian.lds.auto.arx import Runs
+from gramian.lds.auto.subspace import without_drift
+from gramian.lds.components.innovations import NOISE_FLOOR, System, noise_factor
 from gramian.lds.data import Data, channel_name
-from gramian.lds.filtering import Stacked, triangular
-from gramian.lds.innovations import NOISE_FLOOR, System, noise_factor
-from gramian.lds.kalman import covariance_root
+from gramian.lds.kalman.filter import Stacked, triangular
+from gramian.lds.kalman.kernels import covariance_root
 from gramian.lds.model import Model
-from gramian.lds.realization import without_drift
-from gramian.lds.regression import Runs
 
 # The square of a range beyond this, or of one below its inverse, is near the end of the floats.
 _WIDEST = 1e130

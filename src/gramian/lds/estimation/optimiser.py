@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.derivatives import likelihood_derivatives, predictor_derivatives
-from gramian.lds.innovations import System
-from gramian.lds.regression import Regression, Runs
+from gramian.lds.auto.arx import Regression, Runs
+from gramian.lds.components.innovations import System
+from gramian.lds.estimation.derivatives import likelihood_derivatives, predictor_derivatives
 
 # Nats that a step must promise: far less than the half that each parameter gains by chance.
 TOLERANCE = 0.03

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from gramian.arrays import Floats, Numbers
-from gramian.lds.filtering import Stacked, triangular
-from gramian.lds.innovations import System
+from gramian.lds.components.innovations import System
+from gramian.lds.kalman.filter import Stacked, triangular
 
 # The unknowns grow with the square of this sum of states and outputs, and the work with their cube.
 _LARGEST = 24

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from gramian.arrays import Floats
+from gramian.lds.auto.arx import Runs
+from gramian.lds.auto.noise import uncorrelated
+from gramian.lds.components.innovations import WIDE, System
 from gramian.lds.data import Data, channel_name
-from gramian.lds.filtering import Stacked
-from gramian.lds.innovations import WIDE, System
-from gramian.lds.kalman import covariance_root
+from gramian.lds.estimation.optimiser import Candidate
+from gramian.lds.estimation.scaling import Units
+from gramian.lds.kalman.filter import Stacked
+from gramian.lds.kalman.kernels import covariance_root
 from gramian.lds.model import Model
-from gramian.lds.noise import uncorrelated
-from gramian.lds.refinement import Candidate
-from gramian.lds.regression import Runs
-from gramian.lds.units import Units
 
 # Rows that are enough to estimate the first state, or to compare two filters.
 _HEAD = 2000

@@ -2,12 +2,12 @@ import subprocess
 import sys
 
 PROGRAM = """
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 
 def double(x):
     return 2 * x
 
-double.__module__ = "gramian.compiled"
+double.__module__ = "gramian.runtime.compilation"
 print(kernel(double)(21))
 """
 

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import schur
 
 from gramian.arrays import Floats
-from gramian.lds.filtering import Stacked
-from gramian.lds.kalman import covariance_root
+from gramian.lds.kalman.filter import Stacked
+from gramian.lds.kalman.kernels import covariance_root
 
 # The least noise deviation, relative to the signal's. Its square stays clear of rounding error.
 NOISE_FLOOR = 1e-6

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gramian.lds.backtest import Learner, Windows, rolling_forecasts
 from gramian.lds.data import Run
-from gramian.lds.scores import last_values, score
+from gramian.lds.evaluation.backtests import Learner, Windows, rolling_forecasts
+from gramian.lds.evaluation.scores import last_values, score
 
 NAN = np.nan
 

@@ -12,7 +12,7 @@ they stop updating it, until the set of observed channels changes.
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.compiled import kernel
+from gramian.runtime.compilation import kernel
 
 # A row that shrinks by this factor in Gram-Schmidt holds only rounding error.
 _DEPENDENT = 1e-14

@@ -7,8 +7,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from gramian.errors import InputError
-from gramian.lds import fleet
-from gramian.lds.fleet import Outcome, run_tasks
+from gramian.runtime import jobs as fleet
+from gramian.runtime.jobs import Outcome, run_tasks
 
 
 def test_errors_and_warnings_stay_with_their_task():

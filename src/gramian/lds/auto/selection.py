@@ -7,9 +7,10 @@ from operator import attrgetter, itemgetter
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds import realization, seasons
-from gramian.lds.innovations import System
-from gramian.lds.refinement import TOLERANCE, Candidate, Objective
+from gramian.lds.auto import subspace
+from gramian.lds.components import seasons
+from gramian.lds.components.innovations import System
+from gramian.lds.estimation.optimiser import TOLERANCE, Candidate, Objective
 
 LARGEST_DIM = 60
 # Where a candidate's first ancestor came from.
@@ -43,7 +44,7 @@ class Search:
         self.objective = objective
         self._kept: dict[object, Candidate] = {}
         self._starts, self._own_starts = starts, own_starts
-        self._hankel = realization.Hankel(objective.regression)
+        self._hankel = subspace.Hankel(objective.regression)
 
     @property
     def found(self) -> list[Candidate]:
@@ -106,7 +107,7 @@ class Search:
     def try_last_value(self) -> None:
         """The pure random walk, which has no parameter to pay for."""
         runs = self.objective.runs
-        system = realization.random_walk(runs).normalized(stable=True)
+        system = subspace.random_walk(runs).normalized(stable=True)
         loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in runs)
         # Other walks have a level as well as a first state, which doubles the prior variance.
         odds = self.objective.log_odds(system) - system.p * np.log(2) / 2
@@ -129,11 +130,11 @@ class Search:
             if (known := self._free(other)) is None:
                 continue
             if other > n:
-                near.append((realization.truncated(known.system, n), known.route))
+                near.append((subspace.truncated(known.system, n), known.route))
             else:
-                grown = realization.extended(known.system, self.objective.runs, n - other)
+                grown = subspace.extended(known.system, self.objective.runs, n - other)
                 near.append((grown, known.route if other else SPECTRUM))
-        given = [(realization.truncated(s, n), GIVEN) for s in self._starts if s.n >= n > 0]
+        given = [(subspace.truncated(s, n), GIVEN) for s in self._starts if s.n >= n > 0]
         for group in (own, given, near):
             if ready := [(*self._prepared(system), route) for system, route in group]:
                 self._refine(*min(ready, key=itemgetter(0))[1:])
@@ -143,9 +144,9 @@ class Search:
         known, runs = self._free(n), self.objective.runs
         # A unit root is found within some tens of 1 / T. Of many poles, one is near by chance.
         reach = min(0.6, 40 / max(len(y) for y, _ in runs) + 0.01) * 6 / max(n, 6)
-        while known and (pinned := realization.with_walk(known.system, reach)):
+        while known and (pinned := subspace.with_walk(known.system, reach)):
             known = self.refine(pinned, known.route)
-            self.refine(realization.with_drift(known.system, runs), known.route)
+            self.refine(subspace.with_drift(known.system, runs), known.route)
 
     def _try_season(self, dim: int | None = None) -> None:
         """Hold a season's poles, on a fixed or a wandering level, and add poles while they pay."""
@@ -155,10 +156,10 @@ class Search:
             return
         fixed = self.refine(seasons.seasonal(runs, period, walk=False), SEASON)
         wandering = self.refine(seasons.seasonal(runs, period, walk=True), SEASON)
-        drifting = self.refine(realization.with_drift(wandering.system, runs), SEASON)
+        drifting = self.refine(subspace.with_drift(wandering.system, runs), SEASON)
         for known in (fixed, max(wandering, drifting, key=attrgetter("evidence"))):
             while known.system.n + 2 <= LARGEST_DIM:
-                grown = (realization.extended(known.system, runs, extra) for extra in (1, 2))
+                grown = (subspace.extended(known.system, runs, extra) for extra in (1, 2))
                 loss, system = min(map(self._prepared, grown), key=itemgetter(0))
                 # The refinement is not expected to gain more than three times what its start did.
                 hope = known.evidence + 3 * (known.loss - loss) - self.found[0].evidence

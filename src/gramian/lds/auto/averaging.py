@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.derivatives import predictor_derivatives
-from gramian.lds.filtering import Stacked
-from gramian.lds.innovations import System, doubled_sum, noise_factor
-from gramian.lds.refinement import Candidate, Objective, Slopes, descend
+from gramian.lds.components.innovations import System, doubled_sum, noise_factor
+from gramian.lds.estimation.derivatives import predictor_derivatives
+from gramian.lds.estimation.optimiser import Candidate, Objective, Slopes, descend
+from gramian.lds.kalman.filter import Stacked
 
 # Distances are in nats over the training data. This much is not worth a projection.
 _NEGLIGIBLE = 0.01

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.compiled import kernel
-from gramian.lds.kalman import SETTLED, advance, correct, pattern_changed
+from gramian.lds.kalman.kernels import SETTLED, advance, correct, pattern_changed
+from gramian.runtime.compilation import kernel
 
 # Rows of the Jacobian that wait for one matrix product.
 _BATCH = 128

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag, schur
 
-from gramian.lds.filtering import triangular
-from gramian.lds.innovations import System, noise_factor
-from gramian.lds.regression import Regression, Runs
+from gramian.lds.auto.arx import Regression, Runs
+from gramian.lds.components.innovations import System, noise_factor
+from gramian.lds.kalman.filter import triangular
 
 
 class Hankel:

@@ -10,9 +10,9 @@ import numpy as np
 from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.data import Run
+from gramian.lds.evaluation.scores import Scores, one_step_scores
 from gramian.lds.fitting import fit
 from gramian.lds.result import Fit
-from gramian.lds.scores import Scores, one_step_scores
 
 _HELD_OUT_SHARE = 5  # by default, one row in five
 

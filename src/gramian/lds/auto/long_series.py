@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gramian.lds.realization import extended, with_drift, without_drift
-from gramian.lds.refinement import Objective
-from gramian.lds.regression import Runs
-from gramian.lds.search import LARGEST_DIM, LAST_VALUE, Search
+from gramian.lds.auto.arx import Runs
+from gramian.lds.auto.selection import LARGEST_DIM, LAST_VALUE, Search
+from gramian.lds.auto.subspace import extended, with_drift, without_drift
+from gramian.lds.estimation.optimiser import Objective
 
 _PIECE, _PIECES = 2000, 4
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.kalman import sweep
+from gramian.lds.kalman.kernels import sweep
 
 # Directions of a covariance factor below this fraction of the largest are rounding error.
 _RANK = 1e-12

@@ -1,0 +1,1 @@
+"""The default method: candidates, their ranking, and the model that is returned."""

@@ -1,0 +1,1 @@
+"""The Kalman filter, and the derivatives of its likelihood."""

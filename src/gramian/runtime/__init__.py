@@ -1,0 +1,1 @@
+"""What the numerical code runs on: compiled kernels, threads and parallel jobs."""
