@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from gramian.sdp.adapters.conic import conic_form
 from gramian.sdp.program import Program
 from gramian.sdp.sdpa import format_sdpa
+from gramian.sdp.solvers.adapters.conic import conic_form
 
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 REPEAT_UNDER = 8  # seconds; quicker solves are run up to three times, as ours are

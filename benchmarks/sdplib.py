@@ -14,10 +14,10 @@ import scs
 from harness import header, row, timed, verdict
 from problems import i3322, quartic
 
-from gramian.sdp.adapters.conic import conic_form
 from gramian.sdp.program import Settings
 from gramian.sdp.sdpa import parse_sdpa
 from gramian.sdp.solve import solve
+from gramian.sdp.solvers.adapters.conic import conic_form
 
 STATUSES = {"primal infeasible": "infeasible", "dual infeasible": "unbounded"}
 

@@ -15,10 +15,10 @@ from harness import header, row, timed, verdict
 from peers import PEERS, environment, run_peer
 from scipy.linalg.blas import dgemm
 
-from gramian.sdp.interior.cost import workload
-from gramian.sdp.interior.solver import interior_point
 from gramian.sdp.program import Settings
 from gramian.sdp.solve import solve
+from gramian.sdp.solvers.interior.cost import workload
+from gramian.sdp.solvers.interior.solver import interior_point
 
 # name: problem, sparsity, minimum of the program, its precision, peers, required speed-up
 CASES = {

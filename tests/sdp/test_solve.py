@@ -12,11 +12,11 @@ from numpy.polynomial import Polynomial
 from scipy import sparse
 
 from gramian.errors import InputError, TooLargeError
-from gramian.sdp import engines, splitting
-from gramian.sdp.engines import Engine
 from gramian.sdp.program import Program, Settings, blank_solution
-from gramian.sdp.search import Search
+from gramian.sdp.recovery.search import Search
 from gramian.sdp.solve import solve
+from gramian.sdp.solvers import registry, splitting
+from gramian.sdp.solvers.registry import Engine
 from tests.sdp.programs import (
     assert_refutes,
     assert_solves,
@@ -184,7 +184,7 @@ def test_the_smaller_side_is_solved_and_progress_is_in_the_original_terms():
 
     def spy(reduced, settings):
         seen.append(reduced.variables + reduced.equations.shape[0])
-        return engines.INTERIOR.run(reduced, settings)
+        return registry.INTERIOR.run(reduced, settings)
 
     engine = Engine("spy", spy, lambda program: 0.0)
     solution = Search(program, engine, False, Settings(progress=states.append), None).on_face()
@@ -243,7 +243,7 @@ def test_unknown_solver(name):
 
 
 def test_missing_solver(monkeypatch):
-    monkeypatch.setattr(engines, "find_spec", lambda name: None)
+    monkeypatch.setattr(registry, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install clarabel"):
         solve(planted(0)[0], solver="clarabel")
 

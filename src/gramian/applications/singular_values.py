@@ -27,7 +27,7 @@ from gramian.relaxation.layout import ONE, Layout
 from gramian.relaxation.statement import state
 from gramian.sdp.program import Solution
 from gramian.sdp.solve import solve
-from gramian.sdp.spectra import negative_part
+from gramian.sdp.verify.spectra import negative_part
 
 MAX_MOMENTS = 30_000  # from k = 1 on; their Schur complement then takes gigabytes
 

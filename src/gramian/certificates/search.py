@@ -16,9 +16,9 @@ from gramian.certificates.interior import Dual, Metric
 from gramian.certificates.rounding import Decomposition, Rounding
 from gramian.certificates.verifier import CertificateError
 from gramian.relaxation.assembly import Assembly
+from gramian.sdp.presolve.units import natural_units
 from gramian.sdp.program import Program, Settings, Solution
 from gramian.sdp.solve import solve
-from gramian.sdp.units import natural_units
 
 _log = logging.getLogger(__name__)
 

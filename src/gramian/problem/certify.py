@@ -24,8 +24,8 @@ from gramian.problem.result import Result
 from gramian.problem.source import Source
 from gramian.relaxation import newton
 from gramian.relaxation.planning import Plan
+from gramian.sdp.presolve.units import natural_units
 from gramian.sdp.program import Program
-from gramian.sdp.units import natural_units
 
 _log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from gramian.relaxation.layout import Layout
 from gramian.relaxation.limits import require_room
 from gramian.relaxation.planning import Plan, lay_out
 from gramian.relaxation.statement import Statement
-from gramian.sdp.interior.cost import estimate
 from gramian.sdp.presolve.sides import unknowns
+from gramian.sdp.solvers.interior.cost import estimate
 
 # Below these, the dense relaxation takes about a second, and sparsity is not worth its risk.
 _SMALL_BASIS = 200

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from gramian.algebra.words import Word
-from gramian.relaxation.chordal import chordal_cliques
+from gramian.graphs.chordal import chordal_cliques
 from gramian.relaxation.limits import MAX_BASIS, refuse
 from gramian.relaxation.statement import Statement
 

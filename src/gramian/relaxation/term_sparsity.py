@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 from gramian.algebra.rewriting import Rewriter
 from gramian.algebra.words import Word, degree
-from gramian.relaxation.chordal import chordal_cliques, components
+from gramian.graphs.chordal import chordal_cliques, components
 from gramian.relaxation.entries import entry_words
 from gramian.relaxation.layout import Block, Layout
 from gramian.relaxation.limits import MAX_PRODUCTS, refuse

@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from gramian.errors import InputError
-from gramian.sdp.engines import engine_named
+from gramian.sdp.presolve.pipeline import require_memory
 from gramian.sdp.program import Program, Settings, Solution
-from gramian.sdp.routes import require_memory
-from gramian.sdp.search import Guess, Search
+from gramian.sdp.recovery.search import Guess, Search
+from gramian.sdp.solvers.registry import engine_named
 
 _DEFAULTS = Settings()
 _ROW_BYTES = 300  # what presolve and the check hold for each entry of a block

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from gramian.sdp.interior.solver import interior_point
 from gramian.sdp.presolve.dependence import drop_dependent_lines
 from gramian.sdp.presolve.elimination import eliminate
 from gramian.sdp.presolve.embedding import embed
@@ -15,6 +14,7 @@ from gramian.sdp.presolve.pruning import prune
 from gramian.sdp.presolve.scaling import equilibrate
 from gramian.sdp.presolve.sides import swap_sides, unknowns
 from gramian.sdp.program import Program, Settings, blank_solution
+from gramian.sdp.solvers.interior.solver import interior_point
 from tests.sdp.programs import assert_refutes, assert_solves, moment_program, planted, program_of
 
 CIRCLE = {"xx": 1, "yy": 1, "": -1}

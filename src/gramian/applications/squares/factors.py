@@ -16,8 +16,8 @@ from scipy.sparse.linalg import lsmr
 from gramian.algebra.words import Terms, accumulate
 from gramian.arrays import Floats, Integers, Numbers, Sparse
 from gramian.relaxation.layout import Layout
-from gramian.sdp.check import dual_magnitudes, relative
 from gramian.sdp.program import Program, sum_by
+from gramian.sdp.verify.optimum import dual_magnitudes, relative
 
 # Where the Gram matrices must be singular, so are the equations. They then converge slowly,
 # and need a start from a second, more accurate solve.

@@ -26,9 +26,9 @@ from gramian.problem.relaxation import settings_of
 from gramian.relaxation.assembly import Assembly, assemble
 from gramian.relaxation.layout import Equation, Layout
 from gramian.relaxation.statement import Equality
-from gramian.sdp.check import ACCURACY, bound_scale
 from gramian.sdp.program import Program, Solution, Status
 from gramian.sdp.solve import solve
+from gramian.sdp.verify.optimum import ACCURACY, bound_scale
 
 _TRACE_PRICE = 1e-8  # beside the objective, whose optimum it moves by less than the accuracy
 

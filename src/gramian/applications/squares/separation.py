@@ -15,7 +15,7 @@ from gramian.errors import InputError
 from gramian.relaxation.assembly import Assembly
 from gramian.sdp.program import Program, Solution
 from gramian.sdp.solve import solve
-from gramian.sdp.spectra import negative_part
+from gramian.sdp.verify.spectra import negative_part
 
 _MARGIN = 1e-12  # beside the size of its terms, a sum this far from zero has a sure sign
 

@@ -7,7 +7,7 @@ import numpy as np
 from gramian.arrays import Numbers
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program, Solution, blank_solution, sum_by
-from gramian.sdp.spectra import negative_part
+from gramian.sdp.verify.spectra import negative_part
 
 _VIOLATED = 1e-9  # in an equilibrated program, a constant constraint fails by more than rounding
 

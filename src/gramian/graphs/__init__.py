@@ -1,0 +1,1 @@
+"""Chordal extensions and orders of elimination."""

@@ -1,0 +1,132 @@
+"""One way to solve a program: presolve it, run a solver, and map the claim back unchecked."""
+
+import logging
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+
+import psutil
+
+from gramian.arrays import Floats
+from gramian.errors import TooLargeError
+from gramian.sdp.presolve.dependence import drop_dependent_lines
+from gramian.sdp.presolve.elimination import eliminate
+from gramian.sdp.presolve.embedding import embed
+from gramian.sdp.presolve.pruning import prune
+from gramian.sdp.presolve.reduction import Reduction
+from gramian.sdp.presolve.scaling import equilibrate
+from gramian.sdp.presolve.sides import swap_sides, unknowns
+from gramian.sdp.program import Program, Progress, Settings, Solution, blank_solution
+from gramian.sdp.solvers.interior.cost import estimate
+from gramian.sdp.solvers.registry import INTERIOR, Engine, engine_named
+from gramian.sdp.solvers.splitting import try_splitting
+
+_log = logging.getLogger(__name__)
+
+_DENSE_BYTES = 16  # for each entry of a dense Newton system
+_FEW_UNKNOWNS = 100  # these are solved faster than their number could be cut
+_CLEAR_GAIN = 0.5  # with this share of the primal's freedom, the dual wins without elimination
+_GAIN = 0.7  # its share of the operations, below which it is solved instead
+_AFFORDABLE = 10.0  # how many times dearer the other side may be, as a second try
+_NEGLIGIBLE_FLOPS = 1e8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Route:
+    """The choices that a second try can make differently.
+
+    ``other_equations`` eliminates the equations where the first try keeps them, and the reverse.
+    ``splitting`` lets SCS go first, where it may win.
+    """
+
+    units: Floats
+    tolerance: float
+    other_equations: bool = False
+    other_side: bool = False
+    splitting: bool = False
+
+
+def follow(
+    route: Route, program: Program, engine: Engine, settings: Settings, *, automatic: bool
+) -> Solution | None:
+    """The solver's claim, or None if the route is a second try that is too dear."""
+    began = time.perf_counter()
+    reduction = _on_chosen_side(route, _simplified(route, program))
+    if reduction is None:
+        return None
+    reduced = reduction.program
+    if reduced.variables == 0:
+        return reduction.invert(replace(blank_solution(reduced, "optimal"), solver="presolve"))
+    progress = settings.progress and partial(_report, settings, reduction)
+    settings = replace(settings, tolerance=route.tolerance, progress=progress)
+
+    if not _fits(engine, reduced):
+        if automatic:
+            _log.warning("The interior-point method would not fit in memory; using SCS")
+            engine = engine_named("scs")
+        require_memory(reduced, engine.memory(reduced))
+    if route.splitting and engine is INTERIOR and (claim := try_splitting(reduced, settings)):
+        return reduction.invert(replace(claim, solver="scs"))
+    if settings.time_limit is not None:
+        left = settings.time_limit - (time.perf_counter() - began)
+        settings = replace(settings, time_limit=max(left, 0.0))
+    return reduction.invert(replace(engine.run(reduced, settings), solver=engine.name))
+
+
+def require_memory(program: Program, needed: float) -> None:
+    """Refuse a program that needs more bytes than are free."""
+    free = psutil.virtual_memory().available
+    if needed > free:
+        raise TooLargeError(
+            f"the semidefinite program ({program.variables:,} variables, {len(program.sizes):,} "
+            f"block(s) of side up to {program.sizes.max(initial=0):,}) needs about "
+            f"{needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free; try a lower order, "
+            "sparsity, or the solver 'auto'"
+        )
+
+
+def _fits(engine: Engine, program: Program) -> bool:
+    free: int = psutil.virtual_memory().available
+    # Where even a dense Newton system fits with ease, its pattern need not be analysed.
+    dense = _DENSE_BYTES * ((program.variables + program.equations.shape[0]) ** 2)
+    return (engine is INTERIOR and dense < free / 2) or engine.memory(program) <= free
+
+
+def _simplified(route: Route, program: Program) -> Reduction:
+    reduction = embed(program).then(partial(equilibrate, units=route.units))
+    if program.equations.nnz:
+        if not route.other_equations:
+            reduction = reduction.then(drop_dependent_lines)
+        own, dual = unknowns(reduction.program)
+        freedom = program.variables - program.equations.shape[0]
+        if (own > _FEW_UNKNOWNS and dual > _CLEAR_GAIN * freedom) != route.other_equations:
+            reduction = reduction.then(eliminate)
+    return reduction.then(prune)
+
+
+def _on_chosen_side(route: Route, primal: Reduction) -> Reduction | None:
+    own, dual = unknowns(primal.program)
+    smaller = dual < own and own > _FEW_UNKNOWNS
+    if not (smaller or route.other_side):
+        return primal
+    swapped = primal.then(swap_sides).then(prune)
+    if not route.other_side and dual <= _FEW_UNKNOWNS:
+        return swapped
+    own_cost, dual_cost = (estimate(side.program).flops for side in (primal, swapped))
+    if route.other_side and abs(own_cost - dual_cost) > _NEGLIGIBLE_FLOPS + _AFFORDABLE * min(
+        own_cost, dual_cost
+    ):
+        return None
+    cheaper = smaller and (dual <= _FEW_UNKNOWNS or dual_cost < _GAIN * own_cost)
+    return swapped if cheaper != route.other_side else primal
+
+
+def _report(settings: Settings, reduction: Reduction, state: Progress) -> None:
+    """Pass on the solver's progress, in the terms of the original objective."""
+    value, bound = (
+        reduction.factor * level + reduction.shift for level in (state.value, state.bound)
+    )
+    if reduction.factor < 0:
+        value, bound = bound, value
+    assert settings.progress is not None
+    settings.progress(replace(state, value=value, bound=bound))

@@ -1,0 +1,1 @@
+"""The solvers, our own and others', behind one interface."""

@@ -1,0 +1,1 @@
+"""The semidefinite cones and their Nesterov-Todd scaling."""

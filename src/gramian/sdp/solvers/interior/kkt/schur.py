@@ -1,0 +1,241 @@
+"""The Schur complement M[i, j] = sum over blocks of trace(A_i W A_j W).
+
+Within a block, eight variables j are taken at a time, one to a lane. Each has
+W A_j W = sum_t (u_t v_t' + v_t u_t'), with two columns of W for each entry t of A_j's triangle.
+Where the terms are few, the entries that the later A_i need come straight from that sum.
+Otherwise a matrix product gives all the entries first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gramian.arrays import Floats, Integers, Numbers, Sparse
+from gramian.runtime.blas import PLAIN, TRANSPOSED, gemm
+from gramian.runtime.compilation import kernel
+from gramian.runtime.threads import ThreadPool
+from gramian.sdp.solvers.interior.cones.lanes import LANES, aligned, gather, get, put, spread
+from gramian.sdp.solvers.interior.cones.packing import coordinates, offsets
+from gramian.sdp.solvers.interior.kkt.panels import Panels, locate
+
+_MOST_TERMS = 32  # more vectors u and v than this would fall out of the cache
+
+
+class _Matrices(NamedTuple):
+    """The constraint matrices, by block and then by their variable's column in the factor.
+
+    Block k has the matrices ``blocks[k]:blocks[k + 1]``, and matrix j has the entries
+    ``starts[j]:starts[j + 1]``, sorted by ``right``. Diagonal entries are halved.
+    """
+
+    sizes: Integers
+    squares: Integers
+    blocks: Integers
+    column: Integers
+    starts: Integers
+    left: Numbers
+    right: Numbers
+    value: Floats
+
+
+class _Room(NamedTuple):
+    """One thread's working memory."""
+
+    terms: Floats
+    table: Floats
+    squares: Floats
+    sums: Floats
+    relative: Numbers
+
+
+class Schur:
+    """Adds the Schur complement of some blocks to a matrix that is stored in panels."""
+
+    def __init__(
+        self, sizes: Integers, entries: Sparse, position: Integers, panels: Panels, pool: ThreadPool
+    ) -> None:
+        self._panels, self._pool = panels, pool
+        self._matrices = matrices = _sort(sizes, entries, position)
+        counts, lengths = np.diff(matrices.blocks), np.diff(matrices.starts)
+        rest = np.repeat(matrices.starts[matrices.blocks[1:]], counts) - matrices.starts[:-1]
+        side = np.repeat(sizes, counts)
+        flops = 8.0 * (np.minimum(lengths, side) + 4) * (rest + 4 * side)
+        n, most = int(sizes.max(initial=0)), int(counts.max(initial=0))
+        # Threads own whole columns, so no two of them add to the same entry.
+        self._shares = [
+            (
+                columns,
+                _Room(
+                    aligned(2 * n * _MOST_TERMS),
+                    aligned(n * (n + 1) // 2),
+                    np.empty((3, n * n)),
+                    aligned(most),
+                    np.empty(most, np.uint32),
+                ),
+            )
+            for columns in pool.shares(np.bincount(matrices.column, flops).astype(float))
+        ]
+
+    def add(self, weight: Floats, values: Numbers) -> None:
+        """Add M, for the matrices W in ``weight``, to the lower triangle held in ``values``."""
+
+        def job(share: tuple[slice, _Room]) -> None:
+            columns, room = share
+            _add(self._matrices, weight, columns.start, columns.stop, room, self._panels, values)
+
+        self._pool.map(job, self._shares)
+
+    def magnitudes(self, weight: Floats) -> Floats:
+        """What M's diagonal would be if its terms did not cancel, by column of the factor."""
+        out = np.zeros(len(self._panels.owner))
+        _magnitudes(self._matrices, weight, out)
+        return out
+
+
+def _sort(sizes: Integers, entries: Sparse, position: Integers) -> _Matrices:
+    block, left, right = coordinates(sizes)
+    kept = np.flatnonzero(entries.indices)
+    row = np.repeat(np.arange(len(block)), np.diff(entries.indptr))[kept]
+    span = len(position) + 1
+    key = block[row] * span + position[entries.indices[kept] - 1]
+    order = np.argsort(key, kind="stable")
+    key, kept, row = key[order], kept[order], row[order]
+    starts = np.flatnonzero(np.diff(key, prepend=-1))
+    return _Matrices(
+        sizes,
+        offsets(sizes * sizes),
+        np.searchsorted(key[starts], np.arange(len(sizes) + 1) * span),
+        key[starts] % span,
+        np.append(starts, len(key)),
+        left[row].astype(np.uint32),
+        right[row].astype(np.uint32),
+        entries.data[kept] * np.where(left == right, 0.5, 1.0)[row],
+    )
+
+
+@kernel
+def _add(
+    matrices: _Matrices,
+    weight: Floats,
+    low: int,
+    high: int,
+    room: _Room,
+    panels: Panels,
+    values: Numbers,
+) -> None:
+    """Add the columns ``low:high``."""
+    sizes, squares, blocks, column, starts, left, right, value = matrices
+    first, heads, rows, places, owner = panels
+    terms, table, products, sums, relative = room
+    lefts, rights, scales = np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty(LANES)
+    for k in range(len(sizes)):
+        n, begin, end = sizes[k], blocks[k], blocks[k + 1]
+        while begin < end and column[begin] < low:
+            begin += 1
+        stop, s = end, -1
+        while stop > begin and column[stop - 1] >= high:
+            stop -= 1
+        for tile in range(begin, stop, LANES):
+            used = min(LANES, stop - tile)
+            most = 0
+            for j in range(tile, tile + used):
+                most = max(most, starts[j + 1] - starts[j])
+            rest = starts[end] - starts[tile]
+            tabled = rest + used * (200 + n * n * (0.5 + 0.05 * min(most, n)))
+            if most <= _MOST_TERMS and most * (rest + 4 * n) < tabled:
+                for t in range(most):
+                    for lane in range(LANES):
+                        j = tile + min(lane, used - 1)
+                        e = min(starts[j] + t, starts[j + 1] - 1)
+                        lefts[lane] = squares[k] + left[e] * n
+                        rights[lane] = squares[k] + right[e] * n
+                        scales[lane] = value[e] if e == starts[j] + t else 0.0
+                    for i in range(n):
+                        put(terms, 2 * (i * most + t), gather(weight, lefts, i) * get(scales, 0))
+                        put(terms, 2 * (i * most + t) + 1, gather(weight, rights, i))
+                _sums_from_terms(starts[tile : end + 1], left, right, value, terms, most, sums)
+            else:
+                for lane in range(used):
+                    e, f = starts[tile + lane], starts[tile + lane + 1]
+                    w = weight[squares[k] :]
+                    _tabulate(n, w, left[e:f], right[e:f], value[e:f], products, table[lane:])
+                _sums_from_table(starts[tile : end + 1], left, right, value, table, sums)
+            for j in range(tile, tile + used):
+                if owner[column[j]] != s:
+                    s = owner[column[j]]
+                    p = heads[s] + column[j] - first[s]
+                    for i in range(j, end):
+                        p = locate(rows, p, heads[s + 1], column[i])
+                        relative[i - begin] = p - heads[s]
+                at = np.uint64(places[s] + (column[j] - first[s]) * (heads[s + 1] - heads[s]))
+                for i in range(j, end):
+                    total = sums[np.uint64((i - tile) * LANES + j - tile)]
+                    values[at + relative[np.uint64(i - begin)]] += 2 * total
+
+
+@kernel
+def _sums_from_terms(
+    starts: Integers,
+    left: Numbers,
+    right: Numbers,
+    value: Floats,
+    terms: Floats,
+    count: int,
+    sums: Floats,
+) -> None:
+    for i in range(len(starts) - 1):
+        total = spread(0.0)
+        for f in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            a, b = 2 * count * left[f], 2 * count * right[f]
+            one = other = spread(0.0)
+            for t in range(count):
+                one += get(terms, a + 2 * t) * get(terms, b + 2 * t + 1)
+                other += get(terms, b + 2 * t) * get(terms, a + 2 * t + 1)
+            total += value[f] * (one + other)
+        put(sums, i, total)
+
+
+@kernel
+def _sums_from_table(
+    starts: Integers, left: Numbers, right: Numbers, value: Floats, table: Floats, sums: Floats
+) -> None:
+    for i in range(len(starts) - 1):
+        total = spread(0.0)
+        for f in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            b = np.int64(right[f])
+            total += value[f] * get(table, (b * (b + 1) >> 1) + left[f])
+        put(sums, i, total)
+
+
+@kernel
+def _tabulate(
+    n: int, w: Floats, left: Numbers, right: Numbers, value: Floats, products: Floats, table: Floats
+) -> None:
+    """Write the packed triangle of W A W into one lane of ``table``."""
+    u, v, g = products[0], products[1], products[2]
+    at = -n
+    for e in range(len(value)):
+        if e == 0 or right[e] != right[e - 1]:
+            at += n
+            for i in range(n):
+                u[np.uint64(at + i)], v[np.uint64(at + i)] = w[np.uint64(right[e] * n + i)], 0.0
+        for i in range(n):
+            v[np.uint64(at + i)] += value[e] * w[np.uint64(left[e] * n + i)]
+    gemm((PLAIN, TRANSPOSED, n, n, at // n + 1, 1.0, u, n, v, n, 0.0, g, n))
+    at = 0
+    for j in range(n):
+        for i in range(j + 1):
+            table[np.uint64(at + i * LANES)] = g[np.uint64(j * n + i)] + g[np.uint64(i * n + j)]
+        at += (j + 1) * LANES
+
+
+@kernel
+def _magnitudes(matrices: _Matrices, weight: Floats, out: Floats) -> None:
+    sizes, squares, blocks, column, starts, left, right, value = matrices
+    for k in range(len(sizes)):
+        at, step = squares[k], sizes[k] + 1
+        for j in range(blocks[k], blocks[k + 1]):
+            total = 0.0
+            for e in range(starts[j], starts[j + 1]):
+                total += value[e] ** 2 * weight[at + left[e] * step] * weight[at + right[e] * step]
+            out[column[j]] += 2 * total

@@ -1,0 +1,1 @@
+"""The checks of a claim, which trust no solver."""

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from gramian.runtime.threads import ThreadPool
+from gramian.sdp.solvers.interior.kkt.precision import Rung
+from gramian.sdp.solvers.interior.kkt.saddle import Saddle
+from tests.sdp.solvers.interior.planted import chain, planted
+
+
+def scattered():
+    """Random cliques, whose elimination fills in a panel too wide to stay whole."""
+    generator = np.random.default_rng(0)
+    cliques = [
+        [k, *generator.choice(np.delete(np.arange(600), k), 5, replace=False)] for k in range(600)
+    ]
+    return planted([4] * 600, cliques, 600, cliques[:40], density=0.5)
+
+
+PATTERNS = {
+    "few entries": lambda: planted([30], [range(290)], 290, [range(290)] * 3, density=0.006),
+    "full matrices": lambda: planted([12, 1], [range(20)] * 2, 20, density=1.0),
+    "chain": lambda: chain(40, equations=1),
+    "arrow": lambda: chain(40, hubs=5, equations=2),
+    "scattered": scattered,
+}
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize(
+    ("single", "threads", "tolerance"), [(False, 1, 1e-10), (False, 2, 1e-10), (True, 1, 1e-3)]
+)
+def test_solution_matches_the_matrix_written_out(pattern, single, threads, tolerance):
+    problem, _ = PATTERNS[pattern]()
+    generator, m = np.random.default_rng(1), problem.variables
+    schur, weights = np.zeros((m, m)), []
+    for k, size in enumerate(problem.sizes):
+        factor = generator.normal(size=(size, 4 * size))
+        weights.append(weight := factor @ factor.T / size)
+        rows = problem.entries[problem.starts[k] : problem.starts[k + 1], 1:].toarray()
+        used = np.flatnonzero(rows.any(axis=0))
+        matrices = np.zeros((len(used), size, size))
+        i, j = np.tril_indices(size)
+        matrices[:, i, j] = matrices[:, j, i] = rows[:, used].T
+        scaled = (weight @ matrices @ weight).reshape(len(used), -1)
+        schur[np.ix_(used, used)] += matrices.reshape(len(used), -1) @ scaled.T
+    b = problem.equations[:, 1:].toarray()
+    matrix = np.block([[schur, b.T], [b, np.zeros((len(b), len(b)))]])
+    right = generator.normal(size=len(matrix))
+    with threadpool_limits(threads), ThreadPool() as pool:
+        saddle = Saddle(problem, pool)
+        rung = Rung(single, 0.0, 0.0, 1e-15, 1e-7)
+        saddle.factor(np.concatenate([w.ravel() for w in weights]), rung)
+    expected = np.linalg.solve(matrix, right)
+    assert np.linalg.norm(saddle.solve(right) - expected) <= tolerance * np.linalg.norm(expected)
