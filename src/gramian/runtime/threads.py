@@ -11,9 +11,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
-
-from gramian.arrays import Floats
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -55,7 +54,7 @@ class ThreadPool:
         finally:
             self._hold(True)
 
-    def shares(self, flops: Floats) -> list[slice]:
+    def shares(self, flops: NDArray[np.float64]) -> list[slice]:
         """Consecutive runs of items that cost about the same, one for each thread worth using."""
         total = np.cumsum(flops)
         count = min(self.size, int(total[-1] / _WORTH_A_THREAD)) if len(total) else 0
