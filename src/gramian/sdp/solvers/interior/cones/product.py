@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gramian.arrays import Floats, Integers
+from gramian.runtime.lanes import LANES, aligned
 from gramian.runtime.threads import ThreadPool
 from gramian.sdp.solvers.interior.cones import large, small
-from gramian.sdp.solvers.interior.cones.lanes import LANES, aligned
 from gramian.sdp.solvers.interior.cones.packing import coordinates, offsets, runs
 
 _Result = TypeVar("_Result")

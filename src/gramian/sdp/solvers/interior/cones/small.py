@@ -11,7 +11,7 @@ import numpy as np
 
 from gramian.arrays import Floats, Integers
 from gramian.runtime.compilation import kernel
-from gramian.sdp.solvers.interior.cones.lanes import (
+from gramian.runtime.lanes import (
     LANES,
     gather,
     get,

@@ -11,8 +11,8 @@ import numpy as np
 from gramian.arrays import Floats, Integers, Numbers
 from gramian.runtime.blas import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, syrk, trsm
 from gramian.runtime.compilation import kernel
+from gramian.runtime.lanes import LANES, aligned, get, put, spread, total, window
 from gramian.runtime.threads import ThreadPool
-from gramian.sdp.solvers.interior.cones.lanes import LANES, aligned, get, put, spread, total, window
 from gramian.sdp.solvers.interior.kkt.panels import Panels, locate, work
 
 _STRIP = 32  # columns eliminated by plain loops between two matrix products

@@ -13,8 +13,8 @@ import numpy as np
 from gramian.arrays import Floats, Integers, Numbers, Sparse
 from gramian.runtime.blas import PLAIN, TRANSPOSED, gemm
 from gramian.runtime.compilation import kernel
+from gramian.runtime.lanes import LANES, aligned, gather, get, put, spread
 from gramian.runtime.threads import ThreadPool
-from gramian.sdp.solvers.interior.cones.lanes import LANES, aligned, gather, get, put, spread
 from gramian.sdp.solvers.interior.cones.packing import coordinates, offsets
 from gramian.sdp.solvers.interior.kkt.panels import Panels, locate
 

@@ -13,8 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from gramian.arrays import Floats
+from numpy.typing import NDArray
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -29,7 +28,7 @@ _lanes = _LanesType("gramian.lanes")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def aligned(count: int) -> Floats:
+def aligned(count: int) -> NDArray[np.float64]:
     """Zeros for ``count`` such numbers, placed so that none straddles two cache lines."""
     memory = np.zeros((count + 1) * LANES)
     skip = -memory.ctypes.data // memory.itemsize % LANES
