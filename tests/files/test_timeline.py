@@ -134,3 +134,30 @@ def test_conflicting_and_unreadable_times_are_refused(tmp_path):
         read(tmp_path, table(["2023-02-28", "2023-02-30", "2023-03-02"]))
     with pytest.raises(InputError, match="'2023-02-30' is not a valid time"):
         read(tmp_path, table(["2023-02-28", "2023-03-01", "2023-02-30", "2023-03-03"]))
+
+
+def test_closed_days_are_no_gaps(tmp_path, caplog):
+    days = pd.date_range("2024-01-01", periods=40)
+    open_days = days[days.day_of_week < 6]
+    assert list(read(tmp_path, table(open_days.date)).index) == list(open_days)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S%z"])
+@pytest.mark.parametrize("start", ["2024-03-30 22:00", "2024-10-26 22:00"])
+def test_a_named_zone_keeps_local_times_through_a_change_of_clocks(tmp_path, start, spelling):
+    times = pd.date_range(start, periods=12, freq="h", tz="Europe/Prague")
+    found = read(tmp_path, table(times.strftime(spelling)), timezone="Europe/Prague")
+    assert found.index.astype(str).tolist() == times.astype(str).tolist()
+    assert found["y"].tolist() == [i * i % 7 for i in range(12)]
+
+
+def test_a_change_of_clocks_is_named_where_the_zone_is_wanting_or_wrong(tmp_path):
+    autumn = pd.date_range("2024-10-26 22:00", periods=12, freq="h", tz="Europe/Prague")
+    with pytest.raises(InputError, match=r"line 6 and again at line 7.*change of clocks"):
+        read(tmp_path, table(autumn.strftime("%Y-%m-%d %H:%M")))
+    spring = table(pd.date_range("2024-03-31", periods=5, freq="h"))
+    with pytest.raises(InputError, match=r"skip 2024-03-31 02:00:00 \(line 4\)"):
+        read(tmp_path, spring, timezone="Europe/Prague")
+    with pytest.raises(InputError, match="no time zone 'Prague'"):
+        read(tmp_path, spring, timezone="Prague")

@@ -2,6 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 from gramian import InputError
@@ -42,6 +44,29 @@ def test_labels_come_back_and_columns_are_matched_by_name():
     assert predicted.equals(model.predict(frame[["flow", "heat"]], valve)[["heat", "flow"]])
     with pytest.raises(InputError, match="the outputs come first"):
         model.forecast(valve, 1, frame, future_u=[0.0])
+
+
+@pytest.mark.parametrize("library", [pl.DataFrame, pa.table])
+def test_frames_of_other_libraries_keep_their_names_and_their_dates_are_no_output(library):
+    y, _ = plant_data(80)
+    days = pd.date_range("2024-01-01", periods=80).date.tolist()
+    model = fit(library({"day": days, "heat": y[:, 0], "flow": y[:, 1]}), dim=2).model
+    assert model.outputs == ("heat", "flow")
+    swapped = library({"flow": y[:, 1], "heat": y[:, 0]})
+    assert np.array_equal(model.predict(swapped), model.predict(y))
+
+
+def test_inputs_with_dates_are_paired_by_them():
+    u = pd.Series(np.arange(12.0), pd.date_range("2024-01-01", periods=12))
+    assert prepare(u[2:9] ** 2, u).u[:, 0].tolist() == list(range(2, 9))
+    with pytest.raises(InputError, match="u has no row for 2024-01-01"):
+        prepare(u[:-1], u[1:])
+
+
+def test_a_fit_warns_of_absent_dates():
+    y = pd.Series(OSCILLATOR.simulate(60, seed=0)[:, 0], pd.date_range("2024-01-01", periods=60))
+    with pytest.warns(UserWarning, match="2 date.s. have no row, the first after 2024-01-10,"):
+        fit(y.drop(y.index[[10, 30]]), dim=1)
 
 
 def test_the_callers_arrays_are_left_alone():

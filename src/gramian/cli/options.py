@@ -116,6 +116,9 @@ class Spelling:
     date_format: Annotated[
         str | None, Option(metavar="F", help="How dates are spelt, such as %d/%m/%Y.")
     ] = None
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The zone of the dates, such as Europe/Prague.")
+    ] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="The text encoding, such as cp1251.")
     ] = None

@@ -3,6 +3,7 @@
 import logging
 import re
 import warnings
+from datetime import UTC, timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -49,9 +50,11 @@ def parse_times(cells: NDArray[Any], subject: str, date_format: str | None) -> "
         ended = text.str.contains(_END_OF_DAY)  # meters call a day's last midnight 24:00
         text = text.str.replace(_END_OF_DAY, "00:00", regex=True)
         dates = _dates(text, re.sub(_END_OF_DAY, "00:00", example), subject)
-        return pd.DatetimeIndex(dates + ended.astype("timedelta64[D]"))[codes]
+        dates = pd.DatetimeIndex(dates + ended.astype("timedelta64[D]"))
+        return (_with_offset(dates, example) if _has_offsets(text, example) else dates)[codes]
     try:
-        return _parse(text, date_format)[codes]
+        dates = _parse(text, date_format)
+        return (_with_offset(dates, example) if "%z" in date_format else dates)[codes]
     except (ValueError, re.error) as error:
         raise InputError(f"the date format {date_format!r} cannot be used: {error}") from None
 
@@ -74,13 +77,8 @@ def _dates(text: "pd.Index[Any]", example: str, subject: str) -> pd.DatetimeInde
         if re.search(pattern, example):
             text = text.str.replace(pattern, replacement, regex=True)
             return _parse(text, "%G-W%V-%u" if "W" in pattern else "ISO8601")
-    if re.search(_OFFSET, example):
-        # Daily data at local midnight keep their dates; in UTC some would fall on the day before.
-        local = text.str.replace(_OFFSET, "", regex=True)
-        if local.str.endswith("00:00:00").all():
-            text = local
-        elif not example.endswith(("Z", "UTC", "+00:00")):
-            _log.warning("%s: times were converted to UTC.", subject)
+    if re.search(_OFFSET, example) and not _has_offsets(text, example):
+        text = text.str.replace(_OFFSET, "", regex=True)
     if found := _NUMERIC.match(example):
         return _day_or_month_first(text, example, found, subject)
     with warnings.catch_warnings():
@@ -92,6 +90,21 @@ def _dates(text: "pd.Index[Any]", example: str, subject: str) -> pd.DatetimeInde
             if dates.notna().all() or spelling != guess:  # else May hid %b from %B
                 return dates
     return _parse(text, "mixed")
+
+
+def _has_offsets(text: "pd.Index[Any]", example: str) -> bool:
+    """Daily data at local midnight keep their dates; in UTC some would fall on the day before."""
+    if not re.search(_OFFSET, example):
+        return False
+    return not text.str.replace(_OFFSET, "", regex=True).str.endswith("00:00:00").all()
+
+
+def _with_offset(dates: pd.DatetimeIndex, example: str) -> pd.DatetimeIndex:
+    """Dates in UTC, marked as such, or with another offset if the ``example`` has one."""
+    found = re.search(r"([-+])(\d\d):?(\d\d)?$", example)
+    minutes = int(f"{found[1]}{60 * int(found[2]) + int(found[3] or 0)}") if found else 0
+    offset = timezone(timedelta(minutes=minutes)) if 0 < abs(minutes) < 24 * 60 else UTC
+    return dates.tz_localize(UTC).tz_convert(offset)
 
 
 def _is_split_year(cell: str) -> bool:

@@ -29,6 +29,7 @@ class TableFormat:
     separator: str | None = None
     decimal: str | None = None
     date_format: str | None = None
+    timezone: str | None = None
     encoding: str | None = None
     header: bool | None = None
     skip: int = 0

@@ -2,7 +2,8 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from gramian.arrays import Floats, Integers
 from gramian.errors import InputError
 from gramian.files.grid import Columns, Grid, find_column, find_columns, listing, quoted, tidy
 from gramian.files.time_column import TimeColumn, find_time, is_time_name, read_time
-from gramian.files.timeline import on_timeline
+from gramian.files.timeline import Place, in_order, in_zone, with_gaps, zone_named
 
 _log = logging.getLogger(__name__)
 
@@ -28,28 +29,37 @@ class Table:
     values: Floats  # the outputs, then the inputs
     bad: NDArray[np.bool_]
     time: TimeColumn | None
+    zone: ZoneInfo | None = None
 
     def subject(self, name: str) -> str:
         """How messages call a series."""
         return f"{self.grid.path}, series {quoted(name)}" if name else self.grid.path
 
     def series(self, name: str = "") -> pd.DataFrame:
-        """The outputs and inputs of one series. A fault in another series does not matter."""
+        """The outputs and inputs of one series, with a row for each step."""
+        values, times, where = self.rows(name)
+        if times is not None:
+            values, times = with_gaps(values, times, self.subject(name), where)
+        return pd.DataFrame(values, index=times, columns=[*self.outputs, *self.inputs], copy=False)
+
+    def rows(self, name: str) -> "tuple[Floats, pd.Index[Any] | None, Place]":
+        """The rows of one series in order of time. A fault in another series does not matter."""
         grid, rows, names = self.grid, self.groups[name], [*self.outputs, *self.inputs]
         if (bad := self.bad[rows]).any():
             columns = [grid.names.index(name) for name in names]
             grid.refuse(bad, rows, columns, "Mend it, or write NaN if it is missing")
-        values = self.values[rows]
+
+        def where(row: int) -> str:
+            return f"{grid.unit} {grid.lines[rows[row]]}"
+
         if self.time is None:
-            return pd.DataFrame(values, columns=names, copy=False)
+            return self.values[rows], None, where
         times = self.time.times[rows]
         mend = "Mend it, pass --date-format, or pass --index none to take the rows as they come"
         absent = np.asarray(times.isna())[:, None]
         grid.refuse(absent, rows, self.time.columns, mend, wanted="a valid time")
-        values, times = on_timeline(
-            values, times, self.subject(name), lambda row: f"{grid.unit} {grid.lines[rows[row]]}"
-        )
-        return pd.DataFrame(values, index=times, columns=names, copy=False)
+        times = in_zone(times, self.zone, self.subject(name), where)
+        return in_order(self.values[rows], times, self.subject(name), where)
 
 
 def assign_columns(
@@ -60,6 +70,7 @@ def assign_columns(
     index: str | int | Literal[False] | None = None,
     label: str | None = None,
     date_format: str | None = None,
+    timezone: str | None = None,
 ) -> Table:
     """Find the columns that were named, and the time and the outputs if they were not."""
     path, names = grid.path, grid.names
@@ -94,6 +105,7 @@ def assign_columns(
         values=values,
         bad=bad,
         time=time,
+        zone=None if timezone is None else zone_named(timezone),
     )
 
 

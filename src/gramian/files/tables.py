@@ -27,6 +27,7 @@ def read_table(
     header: bool | None = None,
     skip: int = 0,
     sheet: str | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """Read a time series from a text table, an Excel workbook, or a NumPy or MATLAB file.
 
@@ -43,6 +44,9 @@ def read_table(
         What to assume where the file is ambiguous: the character between cells (or ``"tab"`` or
         ``"space"``), the decimal mark, a ``strptime`` format, the text encoding, whether there is
         a row of names, how many lines to skip, and the worksheet or variable.
+    timezone
+        The zone of the dates, such as ``"Europe/Prague"``. By default they have none, and those
+        with an offset are converted to UTC.
 
     Returns
     -------
@@ -73,7 +77,9 @@ def read_table(
         sheet=sheet,
     )
     grid = read_grid(path, style)
-    return assign_columns(grid, outputs=columns, index=index, date_format=date_format).series()
+    return assign_columns(
+        grid, outputs=columns, index=index, date_format=date_format, timezone=timezone
+    ).series()
 
 
 def read_matrix(path: FilePath) -> Floats:

@@ -1,7 +1,7 @@
 """Series from users, checked and copied into plain arrays, and the way back to their labels."""
 
 import os
-import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.errors import InputError
+from gramian.lds.frames import indexed_by_dates, is_pandas, library_of, to_pandas
 
 # Equal vectors shorter than this, collected in a list, are time steps: runs so short teach nothing.
 _SHORTEST_RUN = 8
@@ -111,9 +112,26 @@ def check_learnable(data: Data) -> None:
             raise InputError(f"the variance of {name} does not fit a float; change its unit")
 
 
+def warn_of_absent_dates(data: Data) -> None:
+    """Say so where a run skips dates, since each row counts as one step."""
+    for run in data.runs:
+        if run.index is not None:
+            from gramian.calendars.indexes import is_dated, time_text
+            from gramian.calendars.timeline import timeline
+
+            found = timeline(run.index) if is_dated(run.index) else None
+            if found is not None and (absent := len(found.stamps) - len(run.y)):
+                before = run.index[np.argmax(np.diff(found.steps) > 1)]
+                warnings.warn(
+                    f"{absent} date(s) have no row, the first after {time_text(before)}, but each "
+                    "row counts as one step; reindex the series to mark them as missing",
+                    stacklevel=3,
+                )
+
+
 def input_rows(u: Any, name: str, labels: tuple[str, ...] = ()) -> Floats:
     """Inputs as an array of shape (steps, inputs), with no missing value."""
-    u = _pick(u, name, labels)
+    u = _pick(_named(u), name, labels)
     rows = _table(u, name)
     if np.isnan(rows).any():
         raise InputError(
@@ -129,24 +147,51 @@ def channel_name(labels: tuple[str, ...], column: int, array: str) -> str:
 
 
 def _run(y: Any, u: Any, place: str, outputs: tuple[str, ...], inputs: tuple[str, ...]) -> Run:
+    labelled, y, u = is_pandas(y), _named(y), _named(u)
     if inputs and _labels(y) == inputs != outputs:
         raise InputError(f"y{place} holds the inputs {list(inputs)}; the outputs come first")
     y = _pick(y, f"y{place}", outputs)
     rows = _table(y, f"y{place}")
+    u = _at_dates_of(y, u, place)
     driving = np.empty((len(rows), 0)) if u is None else input_rows(u, f"u{place}", inputs)
     if len(driving) != len(rows):
         raise InputError(
             f"u{place} has {len(driving)} rows, but y{place} has {len(rows)}; "
             "give one row of inputs for each time step"
         )
-    if not _is_pandas(y):
+    if not labelled:
         return Run(rows, driving, flat=np.ndim(y) == 1)
     return Run(rows, driving, y.index, [y.name] if y.ndim == 1 else y.columns, y.ndim == 1)
 
 
-def _is_pandas(values: Any) -> bool:
-    pandas = sys.modules.get("pandas")  # users of plain arrays do not wait for its import
-    return pandas is not None and isinstance(values, pandas.Series | pandas.DataFrame)
+def _named(values: Any) -> Any:
+    """A frame of another library as one of pandas, so that its columns keep their names."""
+    return values if library_of(values) is None else indexed_by_dates(to_pandas(values))
+
+
+def _dates(values: Any) -> Any:
+    """The dates that index a pandas object, or None."""
+    if not is_pandas(values):
+        return None
+    from gramian.calendars.indexes import is_dated, standard
+
+    return standard(values.index) if is_dated(values.index) else None
+
+
+def _at_dates_of(y: Any, u: Any, place: str) -> Any:
+    """The rows of ``u`` at the dates of ``y``. Unless both have dates, they pair by position."""
+    wanted, own = _dates(y), _dates(u)
+    if wanted is None or own is None or own.equals(wanted) or not own.is_unique:
+        return u
+    if type(y.index) is not type(u.index) or (own.tz is None) != (wanted.tz is None):
+        return u
+    rows = own.get_indexer(wanted)
+    if (rows < 0).any():
+        raise InputError(
+            f"u{place} has no row for {y.index[np.argmax(rows < 0)]}, a date of y{place}; "
+            "to pair the rows by position, pass u as an array"
+        )
+    return u.iloc[rows]
 
 
 def _is_list(values: Any) -> bool:
@@ -159,9 +204,11 @@ def _holds_runs(y: Any) -> bool:
         return y.ndim == 3 and len(y) > 0
     if not _is_list(y) or not y:
         return False
+    if not np.isscalar(y[0]) and library_of(y[0]) is not None:
+        return True
     if not all(_is_list(item) or getattr(item, "ndim", 0) for item in y):
         return False
-    if any(_is_pandas(item) or (len(item) and np.ndim(item[0])) for item in y):
+    if any(is_pandas(item) or (len(item) and np.ndim(item[0])) for item in y):
         return True
     lengths = {len(item) for item in y}
     if max(lengths) < _SHORTEST_RUN:
@@ -170,7 +217,8 @@ def _holds_runs(y: Any) -> bool:
 
 
 def _labels(values: Any) -> tuple[str, ...]:
-    if not _is_pandas(values):
+    values = _named(values)
+    if not is_pandas(values):
         return ()
     if values.ndim == 1:
         return () if values.name is None else (str(values.name),)
@@ -191,7 +239,7 @@ def _pick(values: Any, name: str, labels: tuple[str, ...]) -> Any:
 def _table(values: Any, name: str) -> Floats:
     """A copy of shape (steps, channels), with NaN for whatever marks a missing value."""
     try:
-        raw = values.to_numpy() if _is_pandas(values) else np.asarray(values)
+        raw = values.to_numpy() if is_pandas(values) else np.asarray(values)
     except ValueError:
         raise InputError(f"the rows of {name} differ in length") from None
     if raw.ndim == 0:
@@ -200,7 +248,7 @@ def _table(values: Any, name: str) -> Floats:
             f"{name} must be an array, a list, a Series or a DataFrame, "
             f"but it is {values!r:.40}{advice}"
         )
-    if _is_pandas(values) and _dates_out_of_order(values.index):
+    if is_pandas(values) and _dates_out_of_order(values.index):
         raise InputError(
             f"the dates of {name} are out of order; use sort_index(), or pass runs as a list"
         )
@@ -213,7 +261,7 @@ def _table(values: Any, name: str) -> Floats:
         raise InputError(f"{name} is empty")
     if raw.dtype.kind in "cmM":
         raise InputError(f"{name} must hold real numbers, but it holds {raw.dtype}")
-    if raw.dtype == object and _is_pandas(values):
+    if raw.dtype == object and is_pandas(values):
         raw = np.where(values.isna().to_numpy(), np.nan, raw)
     raw = raw.reshape(len(raw), -1)
     try:
@@ -247,7 +295,7 @@ def _is_number(entry: Any) -> bool:
 def _place(values: Any, name: str, wrong: Any) -> str:
     """The first entry that ``wrong`` marks, in the user's own terms."""
     row, column = np.argwhere(wrong)[0]
-    if _is_pandas(values):
+    if is_pandas(values):
         labels = _labels(values)
         return f"{name} at {values.index[row]}" + (f" in {labels[column]!r}" if labels else "")
     return f"{name}[{row}]" if wrong.shape[1] == 1 else f"{name}[{row}, {column}]"

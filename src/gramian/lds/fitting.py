@@ -11,7 +11,7 @@ import numpy as np
 
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
-from gramian.lds.data import Data, check_learnable, prepare
+from gramian.lds.data import Data, check_learnable, prepare, warn_of_absent_dates
 from gramian.lds.evaluation.scores import one_step_scores
 from gramian.lds.model import Model
 from gramian.lds.result import Fit, InSample
@@ -81,6 +81,7 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
     dim = None if dim is None else whole_number(dim, "dim", least=0)
     data = prepare(y, u)
     check_learnable(data)
+    warn_of_absent_dates(data)
     found = learn(data, dim, **options)
     if certify:
         from gramian.lds.certified.method import with_certificate

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gramian.arrays import Floats
+from gramian.calendars.indexes import time_text
+from gramian.calendars.timeline import following
 from gramian.cli.options import Ahead
 from gramian.cli.series.loading import Observations
 from gramian.errors import InputError, TooLargeError
-from gramian.files.timeline import time_text
 from gramian.lds.data import Run
-from gramian.lds.forecasting.intervals import continued_index
 from gramian.lds.model import Model
 
 _USUAL_HORIZON = 5
@@ -55,10 +55,7 @@ def future_times(series: Observations, horizon: int) -> "pd.Index[Any]":
     if horizon <= len(stated):
         return stated[:horizon]
     times = series.times.append(stated) if len(stated) else series.times
-    try:
-        sequel: pd.Index[Any] = continued_index(times, horizon - len(stated))
-    except (ValueError, OverflowError):
-        raise InputError(f"{horizon:,} steps lead past the last possible date") from None
+    sequel = following(times, horizon - len(stated))
     return stated.append(sequel) if len(stated) else sequel
 
 

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from gramian.arrays import Floats
+from gramian.calendars.indexes import time_text
 from gramian.cli.options import Learning, Roles, Spelling
 from gramian.errors import InputError
 from gramian.files.grid import Columns, Grid, TableFormat, listing, tidy
 from gramian.files.roles import Table, assign_columns
 from gramian.files.tables import read_grid
-from gramian.files.timeline import time_text
 from gramian.lds.data import Data, Run, check_learnable
 from gramian.lds.evaluation.backtests import Learner
 from gramian.lds.model import Model
@@ -123,6 +123,7 @@ def _assign(
         index=False if index is not None and index.lower() == "none" else index,
         label=label,
         date_format=spelling.date_format,
+        timezone=spelling.timezone,
     )
 
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gramian.calendars.indexes import time_text
 from gramian.cli.output import Document, number, print_fields, print_table, say
 from gramian.cli.series.loading import Observations
 from gramian.files.roles import Table
-from gramian.files.timeline import time_text
 from gramian.lds.display import pole_text
 
 _WIDTH = 84  # of the text beside a label

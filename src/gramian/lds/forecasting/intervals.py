@@ -77,44 +77,11 @@ def with_intervals(
         quantile = stdtrit(max(observations - parameters, 1.0), (1 + level) / 2)
     else:
         quantile = ndtri((1 + level) / 2)
-    index = None if run.index is None else continued_index(run.index, len(mean))
+    index = None
+    if run.index is not None:
+        from gramian.calendars.timeline import following  # plain arrays do not wait for pandas
+
+        index = following(run.index, len(mean))
     parts = (mean, std, mean - quantile * std, mean + quantile * std)
     mean, std, lower, upper = (run.like(part, index) for part in parts)
     return Forecast(mean, std, lower, upper, float(level))
-
-
-def continued_index(index: Any, horizon: int) -> Any:
-    """The ``horizon`` labels that follow a pandas index.
-
-    Dates follow the calendar, or else like numbers their median step.
-    Any other index is continued by row numbers.
-    """
-    import pandas as pd
-
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=horizon, name=index.name)
-    if index.inferred_type == "date":
-        index = pd.DatetimeIndex(index)
-    if isinstance(index, pd.DatetimeIndex) and (step := _calendar_step(index)) is not None:
-        return pd.date_range(index[-1] + step, periods=horizon, freq=step, name=index.name)
-    if index.dtype.kind in "iufmM" and len(index) > 1:
-        step = (index[1:] - index[:-1]).sort_values()[(len(index) - 2) // 2]
-        return pd.Index(index[-1] + step * pd.Index(np.arange(1, horizon + 1)), name=index.name)
-    return pd.RangeIndex(len(index), len(index) + horizon)
-
-
-def _calendar_step(dates: Any) -> Any:
-    """The frequency of dates, or the months or weekdays that they step by if some are absent."""
-    import pandas as pd
-
-    frequency = dates.freq or pd.DatetimeIndex(dates, freq="infer").freq
-    if frequency is not None or len(dates) < 2:
-        return frequency
-    days = np.diff(dates.tz_localize(None).to_numpy().astype("datetime64[D]")).astype(int)
-    months = np.diff(12 * dates.year + dates.month)
-    if months.min() > 0 and days.min() >= 25:  # a month may end on its last weekday
-        day = 31 if dates.is_month_end.all() else dates[-1].day  # 31 stands for any month's last
-        return pd.DateOffset(months=int(months.min()), day=day)
-    if np.median(days) == 1 and days.max() >= 3 and dates.day_of_week.max() < 5:
-        return pd.offsets.BusinessDay()
-    return None

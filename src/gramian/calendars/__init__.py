@@ -1,0 +1,1 @@
+"""Steps, gaps and future dates, for pandas and for files alike."""
