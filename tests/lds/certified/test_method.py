@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 from gramian.errors import InputError
 from gramian.lds.auto.method import fit_auto
 from gramian.lds.certified.method import fit_global, with_certificate
+from gramian.lds.certified.search import Search
 from gramian.lds.data import prepare
 from gramian.lds.model import Model
 from gramian.lds.result import Fit
@@ -64,6 +65,25 @@ def test_awkward_series_agree_with_brute_force(name, dim):
 )
 def test_inputs_agree_with_brute_force(u, dim):
     assert "b_i' v_{t-i}" in assert_certified(DRIVEN, dim, u).certificate.covers
+
+
+@pytest.mark.parametrize("offset", [1e9, 1e11, 1e12, 1e13])
+@pytest.mark.parametrize("seed", range(4))
+def test_far_from_zero_the_bound_holds_for_the_exact_mean_and_for_its_float(seed, offset):
+    y, u, dim = random_series(seed, 60) + offset, INPUT[:, None] + offset, 1 + seed % 2
+    bound = fit_global(prepare(y, u), dim).certificate.bound
+    least = min(brute_force(y - offset, dim, u - offset), brute_force(y, dim, u))
+    assert 0.999 * least <= bound <= least
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bound_inflated_by_five_percent_is_caught(seed, monkeypatch):
+    true = Search.bound.fget
+    monkeypatch.setattr(Search, "bound", property(lambda search: 1.05 * true(search)))
+    y = random_series(seed, 50)
+    assert fit_global(prepare(y), 1).certificate.gap < -0.04
+    with pytest.raises(AssertionError):
+        assert_certified(y, 1)
 
 
 def test_an_optimum_on_the_boundary_is_reached_and_pointed_out():

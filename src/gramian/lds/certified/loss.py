@@ -36,9 +36,11 @@ class Regression:
     age: Integers  # how many of the errors e_{t-1}, ..., e_{t-n} have rows; the others are zero
 
     @classmethod
-    def of(cls, data: Data, dim: int) -> "Regression":
-        """The rows of a series with one output."""
+    def of(cls, data: Data, dim: int, *, exact: bool = False) -> "Regression":
+        """The rows of a series with one output, less its mean as a float holds it, or ``exact``."""
         z, v = data.y[:, 0] - np.nanmean(data.y), data.u - data.u.mean(axis=0)
+        if exact:
+            z, v = z - np.nanmean(z), v - v.mean(axis=0)
         history = histories(data)
         rows = np.flatnonzero(history >= dim)
         past = rows[:, None] - np.arange(dim + 1)

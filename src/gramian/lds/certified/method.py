@@ -1,7 +1,9 @@
 """The method "global", and certificates for models that were found in another way."""
 
+import math
 import time
 from dataclasses import replace
+from itertools import product
 from numbers import Real
 
 import numpy as np
@@ -31,6 +33,8 @@ _ON_CIRCLE = 1e-6
 # With a root of c beyond this radius, as a fixed trend or season gives, the gain is still moving
 # after thousands of steps, and the model's errors are not those of its limit.
 _SETTLES = 0.999
+# Levels this close, relative to the errors, give losses far closer than the finest gap.
+_SAME_LEVEL = 1e-12
 # Threads only slow the narrow matrices of the search down.
 _THREADS = ThreadpoolController()
 
@@ -77,14 +81,11 @@ def fit_global(
         raise TooLargeError(f"dim is {dim}, but method 'global' goes up to {_LARGEST_DIM}")
     profile = Profile(Regression.of(data, dim))
     wanted = _USUAL_GAP if gap is None else gap
-    with _THREADS.limit(limits=1):
-        search = Search(profile, time.monotonic() + time_limit)
-        search.tighten(wanted)
-        if gap is None:
-            search.tighten(_FINE_GAP, work=_SPARE_WORK)
+    goals = [(wanted, math.inf), (_FINE_GAP, _SPARE_WORK)] if gap is None else [(gap, math.inf)]
+    search, bound = _searched(profile, data, goals, time.monotonic() + time_limit)
     c = polynomial(search.point)
     a = profile.minimizer(c)
-    certificate = _certificate(a, c, profile, search, data)
+    certificate = _certificate(a, c, profile.regression, bound, data)
     if certificate.gap > wanted:
         notes.append(_why_open(search))
     model = realize(a, c, certificate.loss / len(profile.residual), data)
@@ -125,13 +126,33 @@ def with_certificate(fit: Fit, data: Data) -> Fit:
             "method 'global' finds the best of those"
         )
         return replace(fit, reason=reason)
-    with _THREADS.limit(limits=1):
-        profile = Profile(regression)
-        search = Search(profile)
-        search.tighten(_USUAL_GAP / 10, work=_CHEAP_WORK)
+    search, bound = _searched(Profile(regression), data, [(_USUAL_GAP / 10, _CHEAP_WORK)])
     if search.falls_short(_USUAL_GAP):
         return costly
-    return replace(fit, certificate=_certificate(a, c, profile, search, data), reason="")
+    return replace(fit, certificate=_certificate(a, c, regression, bound, data), reason="")
+
+
+def _searched(
+    profile: Profile, data: Data, goals: list[tuple[float, float]], deadline: float = math.inf
+) -> tuple[Search, float]:
+    """The search after each goal, a gap and its budget of work, and the bound in the data's units.
+
+    Far from zero, the float that stands for a mean differs from it by enough to change the loss.
+    The bound is then the lower of those for the two levels.
+    """
+    rounded = profile.regression
+    exact = Regression.of(data, rounded.dim, exact=True)
+    shifts = np.append(exact.z[0] - rounded.z[0], exact.X[0] - rounded.X[0])
+    sizes = np.append(np.abs(rounded.z).max(), np.abs(rounded.X).max(axis=0))
+    noise = np.sqrt(profile.unit) / (np.linalg.norm(rounded.z) or 1.0)
+    differ = (np.abs(shifts) > max(_SAME_LEVEL * noise, profile.rounding) * sizes).any()
+    profiles = [profile, Profile(exact)] if differ else [profile]
+    with _THREADS.limit(limits=1):
+        searches = [Search(each, deadline) for each in profiles]
+        for (gap, work), search in product(goals, searches):
+            search.tighten(gap, work=work)
+    bounds = (search.bound * each.unit for search, each in zip(searches, profiles, strict=True))
+    return searches[0], min(bounds)
 
 
 def _radius(c: Floats) -> float:
@@ -154,8 +175,10 @@ def _shortage(data: Data, dim: int) -> str:
     )
 
 
-def _certificate(a: Floats, c: Floats, profile: Profile, search: Search, data: Data) -> Certificate:
-    loss, n = profile.regression.loss(a, c), len(c) - 1
+def _certificate(
+    a: Floats, c: Floats, regression: Regression, bound: float, data: Data
+) -> Certificate:
+    loss, n = regression.loss(a, c), len(c) - 1
     inputs = data.u.shape[1] > 0
     terms = f" - sum_{{i=1..{n}}} (a_i z_{{t-i}} + c_i e_{{t-i}})" * (n > 0)
     terms += f" - sum_{{i=0..{n}}} b_i' v_{{t-i}}" * inputs
@@ -168,7 +191,7 @@ def _certificate(a: Floats, c: Floats, profile: Profile, search: Search, data: D
         f"mean{start * (n > 0)}; the bound holds for every such predictor of dimension {n}"
         f"{stable * (n > 0)}."
     )
-    return Certificate(loss, min(search.bound * profile.unit, loss), covers)
+    return Certificate(loss, bound, covers)
 
 
 def _why_open(search: Search) -> str:
