@@ -7,6 +7,7 @@ from typing import Any
 # The name in a pickle, which never changes, and where that class is now.
 _CLASSES = {
     "lds.Certificate": "gramian.lds.result:Certificate",
+    "lds.DimensionFree": "gramian.lds.certified.dimension_free.certificate:DimensionFree",
     "lds.Estimator": "gramian.lds.estimator:Estimator",
     "lds.Fit": "gramian.lds.result:Fit",
     "lds.InSample": "gramian.lds.result:InSample",

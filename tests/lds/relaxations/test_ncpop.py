@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+import gramian
 from gramian.errors import InputError, TooLargeError
 from gramian.lds import Model, fit
+from tests.lds.systems import PLANT, error, plant_data
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*vacuous")
 
@@ -70,12 +72,12 @@ def test_the_form_without_f_is_the_form_with_f_equal_to_one():
 
 
 def test_the_higher_order_output_adds_the_difference_of_the_states():
-    def pinned(x):
+    def fixed(x):
         states = [m == t**2 for t, m in enumerate(x.m)]
         return [x.G == 1, x.F[0] == 2, x.F2[0] == 3, *states, *(nu == 0 for (nu,) in x.nu)]
 
     t = np.arange(1, 7)
-    relaxed = ncpop(SHORT, output="difference", c2=0.5, constraints=pinned).relaxation
+    relaxed = ncpop(SHORT, output="difference", c2=0.5, constraints=fixed).relaxation
     expected = 2 * t**2 + 3 * (2 * t - 1)
     assert relaxed.estimates == pytest.approx(expected, rel=1e-6)
     loss = ((SHORT - expected) ** 2).sum() + 0.5 * ((2 * t - 1) ** 2).sum()
@@ -108,6 +110,112 @@ def test_constraints_on_g_bind_the_poles_of_the_model():
     assert poles == pytest.approx([0.6, 0.3])
 
 
+def pinned(x):
+    return [x.G == 0.5, x.F[0] == 1]
+
+
+def test_where_the_ranks_loop_the_model_is_the_extracted_system():
+    found = ncpop(SHORT, c1=1, c2=1, order=2, output="state", norm_bounds=2)
+    best = minimize_scalar(lambda G: scalar_loss(SHORT, G, 1, 1), bounds=(-1, 1))
+    relaxed, m = found.relaxation, found.relaxation.states[:, 0]
+    assert relaxed.ranks == (1, 1, 1)
+    assert "GNS" in found.route
+    assert (
+        found.model.G[0, 0]
+        == relaxed.G[0, 0]
+        == pytest.approx(m[1:] @ m[:-1] / (m[:-1] @ m[:-1]), abs=0.1)
+    )
+    assert found.certificate.bound == pytest.approx(found.certificate.loss, rel=1e-6)
+    assert found.certificate.loss >= best.fun
+    assert relaxed.states @ relaxed.F[:, 0] == pytest.approx(relaxed.estimates, abs=1e-3)
+    assert found.notes[-1].endswith(
+        "the bound on m, the bound on omega, the bound on nu, the bound on f"
+    )
+
+
+def test_otherwise_the_ranks_are_reported():
+    found = ncpop(
+        SHORT,
+        c1=1,
+        c2=1,
+        order=2,
+        norm_bounds={"G": 1, "F": 1},
+        constraints=lambda x: [x.G >= -1, x.F[0] >= -1],
+    )
+    ranks = found.relaxation.ranks
+    assert 1 == ranks[0] < ranks[1] < ranks[2]
+    assert (found.certificate, found.relaxation.G) == (None, None)
+    assert f"ranks by degree are 1, {ranks[1]}, {ranks[2]}" in found.notes[-2]
+    assert found.notes[-1].endswith("need not hold for the model: the bound on F, constraint 2")
+
+
+def test_the_trace_form_reaches_the_scalar_optimum_where_the_eigenvalue_form_leaves_a_gap():
+    options = {"c1": 1, "c2": 1, "order": 2, "norm_bounds": {"G": 1, "F": 1}}
+    best = minimize_scalar(lambda G: scalar_loss(SHORT, G, 1, 1), bounds=(-1, 1))
+    found = ncpop(SHORT, trace=True, **options)
+    assert found.certificate.bound == pytest.approx(best.fun, rel=1e-5)
+    assert found.model.poles == pytest.approx([best.x], abs=1e-3)
+    assert ncpop(SHORT, **options).relaxation.bound < 0.98 * best.fun
+
+
+@pytest.mark.parametrize("trace", [False, True])
+def test_operators_that_cannot_be_numbers_give_a_larger_model(trace):
+    def anticommuting(x):
+        F, F2 = x.F[0], x.F2[0]
+        return [x.G == 0, F**2 == 1, F2**2 == 1, F * F2 == -F2 * F, *(m == 1 for m in x.m)]
+
+    found = ncpop(
+        SHORT + 1, output="difference", constraints=anticommuting, order=2, c1=1, trace=trace
+    )
+    relaxed = found.relaxation
+    assert found.model.dim >= 4
+    assert found.certificate.gap < 1e-5
+    assert relaxed.states @ relaxed.F[:, 0] == pytest.approx(relaxed.estimates, abs=1e-3)
+
+
+def test_a_dimension_other_than_the_extracted_one_is_served_by_least_squares():
+    found = ncpop(SHORT, dim=2, c1=1, c2=1, constraints=pinned)
+    assert (found.model.dim, found.relaxation.G.shape) == (2, (1, 1))
+    assert found.notes[-1].endswith("need not hold for the model: constraint 2")
+
+
+@pytest.mark.parametrize("sparsity", ["none", "correlative"])
+def test_the_worst_of_two_groups_is_minimised(sparsity):
+    def groups(x):  # each sees the series with its own bias, and the second counts four times
+        misses = [[y + bias - f for (y,), (f,) in zip(x.y, x.f, strict=True)] for bias in (0, 3)]
+        return [weight * sum(e**2 for e in own) for weight, own in zip((1, 4), misses, strict=True)]
+
+    def shape(x):
+        return [*pinned(x), *(nu == 0 for (nu,) in x.nu), x.m[0] == 0]
+
+    found = ncpop(SHORT, objective=groups, constraints=shape, sparsity=sparsity)
+    assert found.relaxation.bound == pytest.approx(6 * 2**2, rel=1e-6)
+    assert found.relaxation.estimates == pytest.approx(SHORT + 2, abs=1e-3)
+
+
+def test_an_objective_may_join_distant_time_steps():
+    def tied(x):
+        return sum(x.losses) + 1e4 * (x.f[0][0] - x.f[5][0]) ** 2
+
+    bound = ncpop(SHORT, objective=tied).relaxation.bound
+    assert bound == pytest.approx((SHORT[0] - SHORT[5]) ** 2 / 2, rel=1e-3)
+
+
+def test_the_operators_of_the_inputs_are_extracted_in_the_datas_units():
+    u = 1e3 * NOISE
+    y = Model(0.5, 1.0, 1e-4, 1e-4, B=2e-3, D=-1e-3, initial_covariance=0.0).simulate(u=u, seed=0)
+    model = ncpop(y, u=u, c1=1, c2=1, constraints=pinned).model
+    assert [model.B[0, 0], model.D[0, 0]] == pytest.approx([2e-3, -1e-3], rel=0.02)
+
+
+@pytest.mark.parametrize("bounds", [None, {"G": 0.5}])
+def test_a_plant_is_learned_from_the_estimates(bounds):
+    y, u = plant_data(300)
+    model = ncpop(y[:80], u=u[:80], norm_bounds=bounds).model
+    assert abs(model.poles[0]) <= (0.5 if bounds else 1)
+    assert (error(model, y, 80, u) < (1.7 if bounds else 1.2) * error(PLANT, y, 80, u)).all()
+
+
 def test_the_model_predicts_several_outputs_on_later_rows():
     turn = np.array([[0.8, -0.55], [0.55, 0.8]])
     truth = Model(turn, np.diag([1e-2, 1e2]), np.diag([1e-6, 1e2]), np.eye(2), offset=[5, 0])
@@ -129,7 +237,12 @@ def test_prices_are_forecast_near_the_last_one_from_a_recent_window():
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
-        (SHORT, {"u": SHORT}, "takes no inputs"),
+        (SHORT, {"trace": 1}, "trace must be one of"),
+        (SHORT, {"objective": 1}, "objective must be a function"),
+        (SHORT, {"objective": lambda x: 3}, "a polynomial in the operators"),
+        (SHORT, {"objective": lambda x: x.G >= 0}, "must be a polynomial"),
+        (SHORT, {"objective": lambda x: x.G + gramian.variable("q")}, "holds q"),
+        (SHORT, {"objective": lambda x: x.G}, "no lower bound"),
         ([*SHORT, np.nan, 1.0], {}, "no missing value"),
         ([NOISE, NOISE], {}, "needs one run"),
         (NOISE.reshape(10, 2), {"output": "state"}, "takes one output"),

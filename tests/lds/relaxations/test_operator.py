@@ -5,6 +5,7 @@ import pytest
 import gramian
 from gramian.errors import InputError, TooLargeError
 from gramian.lds import Model, fit
+from tests.lds.systems import PLANT, error, plant_data
 
 REFERENCE = np.array([1.2, 0.3, -0.7, -1.1, -0.9, 0.1, 0.8, 1.0, 0.4, -0.3])
 WEIGHTS = {"c2": 10, "c0": 0.1, "rho": 1}
@@ -99,6 +100,43 @@ def test_several_outputs_of_different_scales_are_predicted_on_later_rows():
     assert ((errors**2).mean() < 0.3 * (frame.diff()[25:] ** 2).mean()).all()
 
 
+def test_with_inputs_the_extracted_system_attains_the_bound():
+    y, u = plant_data(12)
+    found = fit(y, u, method="operator", dim=2, refine=False, **WEIGHTS)
+    own, m = found.relaxation, found.relaxation.states
+    drift = m[1:] - m[:-1] @ own.G.T - u[:-1] @ own.B.T
+    sizes = sum((each**2).sum() for each in (m, own.B, own.D))
+    loss = ((y - m @ own.F - u @ own.D.T) ** 2).sum() + 10 * (drift**2).sum() + 0.1 * sizes
+    assert found.certificate.bound == pytest.approx(loss, rel=1e-5)
+    assert loss < fit(y, method="operator", dim=2, refine=False, **WEIGHTS).certificate.bound
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_a_plant_is_predicted_on_later_rows(refine):
+    y, u = plant_data(400)
+    u = 1e4 * u + 1e5
+    model = fit(y[:100], u[:100], dim=2, method="operator", window=30, refine=refine).model
+    allowed = (1.1 if refine else 1.5) * error(PLANT, y, 100, (u - 1e5) / 1e4)
+    assert (error(model, y, 100, u) < allowed).all()
+
+
+@pytest.mark.parametrize("refine", [True, False])
+@pytest.mark.parametrize("dim", [None, 3])
+def test_rho_holds_for_the_model_that_is_returned(dim, refine):
+    y = np.random.default_rng(5).normal(size=60).cumsum()
+    found = fit(y, dim=dim, method="operator", rho=0.3, window=20, refine=refine)
+    assert 0 < np.abs(found.model.poles).max() <= 0.3
+    assert any(note.startswith("rho: the data ask") for note in found.notes) == refine
+    assert not refine or error(found.model, y[:, None], 5) < y.std()
+
+
+def test_a_bound_inflated_by_five_percent_fails_its_check(monkeypatch):
+    true = gramian.Result.bound.fget
+    monkeypatch.setattr(gramian.Result, "bound", property(lambda result: 1.05 * true(result)))
+    found = fit(REFERENCE, method="operator", **WEIGHTS)
+    assert (found.certificate, found.relaxation.status) == (None, "inaccurate")
+
+
 def test_white_noise_has_no_state():
     assert fit(np.random.default_rng(1).normal(size=30), method="operator").model.dim == 0
 
@@ -133,7 +171,6 @@ def test_the_dimension_asked_for_is_returned(dim, refine):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"u": np.arange(10.0)}, "takes no inputs"),
         ({"c2": -1}, "c2 must be a number above 0"),
         ({"c0": 0}, "c0 must be a number above 0"),
         ({"rho": np.nan}, "rho must be a number"),

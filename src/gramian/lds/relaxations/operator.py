@@ -8,11 +8,13 @@ from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.auto import method as auto
 from gramian.lds.auto.selection import GIVEN
+from gramian.lds.certified.dimension_free.predictors import spread
 from gramian.lds.data import Data
 from gramian.lds.model import Model
 from gramian.lds.relaxations.options import positive, require_choice
+from gramian.lds.relaxations.poles import confined, within
 from gramian.lds.relaxations.report import Relaxed, nrmse
-from gramian.lds.relaxations.residuals import model_from_states, within
+from gramian.lds.relaxations.residuals import model_from_states
 from gramian.lds.relaxations.well_posed import System, Weights, solve_well_posed
 from gramian.lds.relaxations.window import Window, recent
 from gramian.lds.result import Certificate, Fit
@@ -33,15 +35,16 @@ class _Extraction:
     system: System
     loss: float
 
-    def truncated(self, dim: int) -> Model:
-        """The model on the ``dim`` directions in which the states vary most."""
+    def truncated(self, dim: int, rho: float) -> Model:
+        """The model on the ``dim`` directions in which the states vary most, with stable poles."""
         y, states = self.window.y, self.system.states
         left, values, _ = np.linalg.svd(states - states.mean(axis=0), full_matrices=False)
         # Where the states run out, the last values of the outputs make up the dimension.
         z = np.nan_to_num((y - np.nanmean(y, axis=0)) / np.nanstd(y, axis=0))
         delayed = [np.pad(z, ((k, 0), (0, 0)))[: len(z)] for k in range(dim - len(values))]
         kept = np.hstack([left * values / values.max(initial=1e-300), *delayed])[:, :dim]
-        return model_from_states(kept, y, self.window.linked, within(1.0), centred=True)
+        rule = within(min(rho, 1.0))
+        return model_from_states(kept, y, self.window.u, self.window.linked, rule, centred=True)
 
 
 def fit_operator(
@@ -73,15 +76,16 @@ def fit_operator(
     found = _extract(rows, weights, standardize=standardize)
 
     if dim is not None and not refine:
-        fit = Fit(found.truncated(dim), method="operator", route=_START)
+        fit = Fit(found.truncated(dim, weights.rho), method="operator", route=_START)
     else:
         generous = min(len(rows.y) // _ROWS_PER_STATE, max(len(found.system.G), 1))
-        start = found.truncated(generous if dim is None else dim)
+        start = found.truncated(generous if dim is None else dim, weights.rho)
         fit = auto.reduce(start, data, dim, stable=weights.rho <= 1)
         if refine:
-            fit = replace(fit, route=_route(fit))
+            fit = _within(replace(fit, route=_route(fit)), data, weights.rho)
         else:
-            fit = replace(fit, model=found.truncated(fit.model.dim), route=_START, notes=())
+            model = found.truncated(fit.model.dim, weights.rho)
+            fit = replace(fit, model=model, route=_START, notes=())
 
     rest = "; the refinement uses all of them" * refine
     notes = [f"the relaxation uses a recent window, {rows.describe()}{rest}"] * rows.partial
@@ -102,27 +106,43 @@ def _extract(window: Window, weights: Weights, *, standardize: bool) -> _Extract
     level = np.nanmean(window.y, axis=0) * standardize
     scale = np.nanstd(window.y, axis=0) if standardize else 1.0
     y = (window.y - level) / scale
+    u = window.u - window.u.mean(axis=0) * standardize
+    u = u / spread(u) if standardize else u
     size = float(np.sqrt(np.nanmean(y**2)))  # the problem is homogeneous in the outputs
-    result, system = solve_well_posed(y / size, window.linked, weights)
-    system = replace(system, states=size * system.states)
-    loss = system.loss(y, window.linked, weights)
-    estimates = level + scale * (system.states @ system.F)
+    result, system = solve_well_posed(y / size, u, window.linked, weights)
+    system = replace(system, states=size * system.states, B=size * system.B, D=size * system.D)
+    loss = system.loss(y, u, window.linked, weights)
+    estimates = level + scale * system.estimates(u)
     energies: Floats = (system.states**2).sum(axis=0)
     accuracy = _ACCURACY * y.size
     checked = result.status == "optimal" and result.bound <= loss / size**2 + accuracy
     relaxed = Relaxed(
         status="optimal" if checked else "inaccurate",
-        bound=min(result.bound * size**2, loss),
+        bound=min(result.bound * size**2, loss) if checked else result.bound * size**2,
         vacuous=not checked or result.bound < accuracy,
         blocks=tuple(result.blocks),
         estimates=window.shaped(estimates),
         nrmse=nrmse(window.y, estimates),
         G=system.G,
         F=system.F,
+        B=system.B,
+        D=system.D,
         states=system.states,
         spectrum=energies / energies.max(initial=0.0),
     )
     return _Extraction(window, relaxed, system, loss)
+
+
+def _within(fit: Fit, data: Data, rho: float) -> Fit:
+    """``fit`` with the poles that the refinement moved past ``rho`` brought back."""
+    model = confined(fit.model, data, within(rho))
+    if model is fit.model:
+        return fit
+    note = (
+        f"rho: the data ask for a pole of modulus {abs(fit.model.poles[0]):.3g}; the poles were "
+        f"moved to within {rho:g}, and the rest of the model was fitted again"
+    )
+    return replace(fit, model=model, notes=(note,))
 
 
 def _route(reduced: Fit) -> str:
@@ -135,10 +155,18 @@ def _route(reduced: Fit) -> str:
 
 
 def _covers(found: _Extraction, weights: Weights, standardized: bool) -> str:
-    units = "with each output at mean 0 and variance 1" if standardized else "as given"
+    inputs = found.window.u.shape[1] > 0
+    channel = "channel" if inputs else "output"
+    units = f"with each {channel} at mean 0 and variance 1" if standardized else "as given"
+    D, B, sizes = (
+        (" - D u_t", " - B u_{t-1}", f", plus {weights.c0:g} (|B|^2 + |D|^2),")
+        if inputs
+        else ("", "", "")
+    )
     return (
-        f"The loss is sum |Y_t - F' m_t|^2 + {weights.c2:g} |m_t - G m_{{t-1}}|^2 + "
-        f"{weights.c0:g} |m_t|^2 on {found.window.describe()}, {units}, for the extracted system "
-        f"of dimension {len(found.system.G)} (in fit.relaxation), not for the model made from it; "
-        f"the bound holds for states of any dimension, with |G| <= {weights.rho:g} and |F| <= 1."
+        f"The loss is sum |Y_t - F' m_t{D}|^2 + {weights.c2:g} |m_t - G m_{{t-1}}{B}|^2 + "
+        f"{weights.c0:g} |m_t|^2{sizes} on {found.window.describe()}, {units}, for the "
+        f"extracted system of dimension {len(found.system.G)} (in fit.relaxation), not for the "
+        f"model made from it; the bound holds for states of any dimension, "
+        f"with |G| <= {weights.rho:g} and |F| <= 1."
     )

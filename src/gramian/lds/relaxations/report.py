@@ -23,14 +23,19 @@ class Relaxed(Stored):
     blocks : tuple of int
         The side of each positive semidefinite block.
     estimates : ndarray
-        The noise-free outputs F' m_t, for the last rows of the series that the relaxation covers.
+        The noise-free outputs F' m_t + D u_t, for the last rows that the relaxation covers.
         They have seen the values that they estimate, and are no forecasts.
     nrmse : float
         Zhou and Mareček's in-sample index of the estimates, in percent:
         100 (1 - |Y - F' m|^2 / |Y - mean(Y)|^2).
     G, F, states : ndarray or None
-        For ``"operator"``, the extracted system that attains the certificate's loss, with a row
-        of ``states`` for each time step.
+        The extracted system that attains the certificate's loss, with a row of ``states`` for each
+        time step. None for ``"ncpop"`` where no operators attain the bound.
+    B, D : ndarray or None
+        Its matrices for the inputs.
+    ranks : tuple of int
+        For ``"ncpop"``, the ranks of the largest moment matrix on the words up to each degree from
+        0. Two equal neighbours are a rank loop.
     spectrum : ndarray or None
         For ``"operator"``, the eigenvalues of the states' Gram matrix over the largest.
 
@@ -53,6 +58,9 @@ class Relaxed(Stored):
     F: Floats | None = None
     states: Floats | None = None
     spectrum: Floats | None = None
+    B: Floats | None = None
+    D: Floats | None = None
+    ranks: tuple[int, ...] = ()
 
 
 def nrmse(y: Floats, estimates: Floats) -> float:

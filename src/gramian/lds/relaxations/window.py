@@ -17,6 +17,7 @@ class Window:
     """The last rows of the runs, one below the other."""
 
     y: Floats  # (steps, outputs); NaN marks a missing value
+    u: Floats  # (steps, inputs)
     linked: Integers  # the rows that follow another row of the same run
     total: int  # the rows of the whole series
     flat: bool = False  # whether the user's y had one axis
@@ -36,13 +37,12 @@ class Window:
 
 
 def recent(data: Data, rows: int, method: str) -> Window:
-    """At most ``rows`` rows from the end of ``data``, which must have no inputs."""
+    """At most ``rows`` rows from the end of ``data``."""
     rows = whole_number(rows, "window", least=_FEWEST_ROWS)
-    if data.runs[0].u.shape[1]:
-        raise InputError(f"method {method!r} takes no inputs; leave them out, or use method 'auto'")
     y = data.y[-rows:]
     follows = np.concatenate([np.arange(len(run.y)) > 0 for run in data.runs])
-    window = Window(y, 1 + np.flatnonzero(follows[-rows:][1:]), len(follows), data.runs[0].flat)
+    linked = 1 + np.flatnonzero(follows[-rows:][1:])
+    window = Window(y, data.u[-rows:], linked, len(follows), data.runs[0].flat)
     for column, values in enumerate(y.T):
         if len(np.unique(values[~np.isnan(values)])) < 2:
             raise InputError(

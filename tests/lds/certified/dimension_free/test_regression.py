@@ -58,7 +58,9 @@ def test_a_bound_inflated_by_five_percent_is_caught(case, monkeypatch):
 def test_an_inexact_solve_only_weakens_the_bound(case):
     own, random = problem(*case), np.random.default_rng(0)
     best = own.errors - own.response(solve(own, 40).weights)
-    bounds = [own.bound(3 * best + size * random.normal(size=80) + 1) for size in (1e-5, 1e-3, 0.1, 10)]
+    bounds = [
+        own.bound(3 * best + size * random.normal(size=80) + 1) for size in (1e-5, 1e-3, 0.1, 10)
+    ]
     bounds += [solve(own, 2).bound, own.bound(own.errors), own.bound(-best), own.bound(0 * best)]
     assert 0.9 * brute_force(*case) <= bounds[0]
     assert max(bounds) <= brute_force(*case)

@@ -106,7 +106,7 @@ def solve(regression: Regression, lags: int) -> Correction:
         float(max(loss - free[0] - best.gain, 0.0)),
         free[1:] + gains - gains[0] + flipped.gain,
         weights,
-        np.linalg.lstsq(regression.free, residuals)[0],
+        np.asarray(np.linalg.lstsq(regression.free, residuals)[0]),
     )
 
 

@@ -145,4 +145,4 @@ def _padded(signals: Floats, shifts: Integers, lead: int) -> Floats:
     steps, delayed = np.arange(-lead, len(signals))[:, None], np.flatnonzero(shifts)
     columns = np.append(np.arange(signals.shape[1]), signals.shape[1] - len(shifts) + delayed)
     delays = np.append(np.zeros(signals.shape[1], int), shifts[delayed])
-    return signals[np.maximum(steps - delays, 0), columns]
+    return np.asarray(signals[np.maximum(steps - delays, 0), columns])

@@ -35,11 +35,19 @@ def realizations(
     model: Model, data: Data, predictors: Predictors, solved: list[Correction], dims: Iterable[int]
 ) -> Iterator[Model]:
     """Models of the given dimensions whose predictors are near the best one in the class."""
-    p, m = model.D.shape
-    outputs, inputs = np.split(predictors.scales, [p])
+    outputs, inputs = np.split(predictors.scales, [len(model.V)])
     weights, D = _best_predictor(model.D * inputs / outputs[:, None], predictors, solved)
     cells = (~np.isnan(predictors.errors)).sum(axis=0)
     V = np.diag(np.maximum([each.attained for each in solved] / cells.clip(1), _QUIETEST))
+    return predictor_models(weights, D, V, data, predictors.scales, dims)
+
+
+def predictor_models(
+    weights: Floats, D: Floats, V: Floats, data: Data, scales: Floats, dims: Iterable[int]
+) -> Iterator[Model]:
+    """Innovation forms of a predictor between centred signals, divided by ``scales``."""
+    p, m = D.shape
+    outputs, inputs = np.split(scales, [p])
     for A, into, C in truncations(weights, dims):
         K, B = np.split(into, [p], axis=1)
         yield Model(

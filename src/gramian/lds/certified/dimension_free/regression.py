@@ -72,8 +72,8 @@ class Regression:
             moments += X.T @ E
             on_basis += self.basis[own].T @ np.hstack([X, E])
         X, E = np.split(on_basis, [len(decay)], axis=1)
-        moments = (moments - X.T @ E).reshape(lags, self.z.shape[1], -1)
-        return gram - X.T @ X, moments, (E**2).sum(axis=0)
+        cleared = (moments - X.T @ E).reshape(lags, self.z.shape[1], -1)
+        return gram - X.T @ X, cleared, (E**2).sum(axis=0)
 
     def response(self, weights: Floats) -> Floats:
         """sum_k weights[k - 1] z_{t-k} at the rows."""

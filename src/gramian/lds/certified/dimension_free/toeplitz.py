@@ -14,7 +14,7 @@ from scipy.linalg import cho_solve, lapack, toeplitz
 from gramian.arrays import Floats
 from gramian.lds.certified.dimension_free.circle import peak
 
-_MOST_STEPS = 40
+_MOST_STEPS, _RETRIES = 40, 8
 _ACCURACY = 0.01  # of the fall in the loss, or of what remains if that is less
 _CENTRING, _TO_BOUNDARY = 0.3, 0.9
 _RIDGE_FACTOR = 30.0  # the most by which the ridge changes in one step
@@ -34,7 +34,7 @@ class Ridge:
         """Factor the matrix, with a larger ridge if rounding leaves it indefinite."""
         lags = len(inverse)
         channels = len(gram) // lags
-        while True:
+        for _ in range(_RETRIES):
             matrix = gram.copy()
             for channel in range(channels):
                 matrix[channel::channels, channel::channels] += ridge * inverse
@@ -42,6 +42,7 @@ class Ridge:
             if not failed:
                 return cls(ridge, inverse, factor)
             ridge *= _RIDGE_FACTOR
+        raise np.linalg.LinAlgError
 
     def solve(self, right: Floats) -> Floats:
         """The inverse of the matrix times ``right``, whose rows may be split by lag."""
@@ -62,19 +63,18 @@ class Optimum:
 def least_squares(gram: Floats, moments: Floats, kappa: float, loss: float) -> Optimum:
     """Maximise 2 <moments, g> - g' gram g, the fall in a ``loss`` that g = 0 leaves as it is."""
     lags = len(moments)
-    least = np.finfo(float).eps * (np.trace(gram) + loss / kappa**2)
+    least = np.finfo(float).eps * (np.abs(gram.diagonal()).sum() + loss / kappa**2 + 1)
     ridge = max(loss / kappa**2 / 100, least)
-    T, inverse, Z = np.eye(lags), np.eye(lags), None
-    best, gain, ceiling, first = np.zeros_like(moments), 0.0, np.inf, None
+    T, Z = np.eye(lags), None
+    first = system = Ridge.of(gram, T, ridge)
+    best, gain, ceiling = np.zeros_like(moments), 0.0, np.inf
     for _ in range(_MOST_STEPS):
-        system = Ridge.of(gram, inverse, ridge)
-        first = system if Z is None else first
         g = system.solve(moments)
-        pull = inverse @ g
-        norm = np.sqrt(max(np.vdot(g, pull), 0.0))
+        pull = system.inverse @ g
+        norm = max(float(np.vdot(g, pull)), 0.0) ** 0.5
         if not norm > 0:
             break
-        linear, square = np.vdot(moments, g), g.ravel() @ gram @ g.ravel()
+        linear, square = float(np.vdot(moments, g)), float(g.ravel() @ gram @ g.ravel())
         inside = min(kappa / norm, 1.0)
         gain = max(gain, 2 * inside * linear - inside**2 * square)
         if (dual := square + 2 * kappa * system.ridge * peak(pull, 16)) < ceiling:
@@ -84,14 +84,15 @@ def least_squares(gram: Floats, moments: Floats, kappa: float, loss: float) -> O
         change = (norm / kappa - 1) * norm**2 / np.vdot(pull, system.solve(pull)) / system.ridge
         ridge = max(system.ridge * np.clip(1 + change, 1 / _RIDGE_FACTOR, _RIDGE_FACTOR), least)
         if Z is None and abs(np.log(norm / kappa)) > _NEAR and ridge != system.ridge:
+            first = system = Ridge.of(gram, T, ridge)
             continue
         Z = system.ridge * norm**2 / lags * np.eye(lags) if Z is None else Z
         try:
             T, Z = _step(system, pull, T, Z)
-            inverse = np.linalg.inv(T)
+            root = np.linalg.inv(np.linalg.cholesky(T))
+            system = Ridge.of(gram, root.T @ root, ridge)
         except np.linalg.LinAlgError:  # the boundary is reached to rounding
             break
-    assert first is not None
     return Optimum(best, float(gain), first)
 
 
