@@ -19,6 +19,7 @@ from gramian.lds.result import Fit, InSample
 # Each method is a function (data, dim, *, options) -> Fit, imported when it is first used.
 _METHODS = {
     "auto": "gramian.lds.auto.method:fit_auto",
+    "atomic": "gramian.lds.atomic.method:fit_atomic",
     "global": "gramian.lds.certified.method:fit_global",
     "ncpop": "gramian.lds.relaxations.ncpop:fit_ncpop",
     "operator": "gramian.lds.relaxations.operator:fit_operator",

@@ -1,0 +1,1 @@
+"""``method="atomic"``: convex identification under what is known of a plant."""
