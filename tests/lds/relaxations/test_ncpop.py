@@ -125,7 +125,7 @@ def test_where_the_ranks_loop_the_model_is_the_extracted_system():
         == relaxed.G[0, 0]
         == pytest.approx(m[1:] @ m[:-1] / (m[:-1] @ m[:-1]), abs=0.1)
     )
-    assert found.certificate.bound == pytest.approx(found.certificate.loss, rel=1e-6)
+    assert 0 < found.certificate.gap < 1e-5
     assert found.certificate.loss >= best.fun
     assert relaxed.states @ relaxed.F[:, 0] == pytest.approx(relaxed.estimates, abs=1e-3)
     assert found.notes[-1].endswith(

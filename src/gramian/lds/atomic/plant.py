@@ -116,7 +116,7 @@ def _ranked(problem: Simulation, models: list[Reduced]) -> list[tuple[float, Red
 
 def _independent_rows(residuals: Floats) -> float:
     """How many independent errors these are worth, were they a first-order autoregression."""
-    colour = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals + convex.EXACT), 0.0)
+    colour = max(float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + convex.EXACT)), 0)
     return float(
         max(len(residuals) * (1 - colour) / (1 + colour), min(_FEWEST_ROWS, len(residuals)))
     )

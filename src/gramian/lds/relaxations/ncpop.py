@@ -102,7 +102,8 @@ def fit_ncpop(
         model, states = extracted(published.operators, result, rows, rule)
         relaxed = replace(relaxed, G=model.G, F=model.F, B=model.B, D=model.D, states=states)
         loss = published.unit * (result.attained or 0.0)
-        certificate = Certificate(loss, bound, _covers(rows, model.dim, objective, trace))
+        safe = bound - _VACUOUS * max(abs(bound), published.unit)  # by the solver's accuracy
+        certificate = Certificate(loss, safe, _covers(rows, model.dim, objective, trace))
     if model is not None and dim in (None, model.dim):
         step = "the operators that attain its bound, by GNS"
         unmet = _unmet(published, norms, _MATRICES, lambda each: _of_matrices(each, published))
