@@ -7,6 +7,7 @@ import lazy_loader
 
 from gramian import moved as _moved
 from gramian.pickling import _blank as _blank
+from gramian.pickling import _called as _called
 
 _moved.install()
 

@@ -1,11 +1,46 @@
 """A pickled form that names no private module, so that modules are free to move."""
 
+import copyreg
 from functools import cached_property
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, TypeVar
+
+_Tuple = TypeVar("_Tuple", bound=type[tuple[Any, ...]])
 
 # The name in a pickle, which never changes, and where that class is now.
 _CLASSES = {
+    "Alphabet": "gramian.algebra.alphabet:Alphabet",
+    "Assembly": "gramian.relaxation.assembly:Assembly",
+    "Attempt": "gramian.problem.attempt:Attempt",
+    "Block": "gramian.relaxation.layout:Block",
+    "Condition": "gramian.relaxation.statement:Condition",
+    "Constraint": "gramian.algebra.polynomial:Constraint",
+    "Equality": "gramian.relaxation.statement:Equality",
+    "Equation": "gramian.relaxation.layout:Equation",
+    "ExpectationConstraint": "gramian.algebra.expectation:ExpectationConstraint",
+    "Frame": "gramian.relaxation.frame:Frame",
+    "Gaussian": "gramian.algebra.coefficients:Gaussian",
+    "Layout": "gramian.relaxation.layout:Layout",
+    "Moments": "gramian.relaxation.moments:Moments",
+    "Multiple": "gramian.algebra.rewriting:Multiple",
+    "Optimizers": "gramian.problem.optimizers:Optimizers",
+    "Pair": "gramian.problem.restatement:Pair",
+    "Plan": "gramian.relaxation.planning:Plan",
+    "Point": "gramian.extraction.system:Point",
+    "Polynomial": "gramian.algebra.polynomial:_restore",
+    "Problem": "gramian.problem.definition:Problem",
+    "Program": "gramian.sdp.program:Program",
+    "Restatement": "gramian.problem.restatement:Restatement",
+    "Result": "gramian.problem.result:Result",
+    "Rewriter": "gramian.algebra.rewriting:Rewriter",
+    "Rule": "gramian.algebra.rewriting:Rule",
+    "Rung": "gramian.problem.ladder:Rung",
+    "Solution": "gramian.sdp.program:Solution",
+    "Source": "gramian.problem.source:Source",
+    "Statement": "gramian.relaxation.statement:Statement",
+    "Substitution": "gramian.relaxation.frame:Substitution",
+    "Symbol": "gramian.algebra.words:Symbol",
+    "Tie": "gramian.relaxation.moments:_Tie",
     "lds.Certificate": "gramian.lds.result:Certificate",
     "lds.DimensionFree": "gramian.lds.certified.dimension_free.certificate:DimensionFree",
     "lds.Estimator": "gramian.lds.estimator:Estimator",
@@ -22,7 +57,23 @@ def _blank(name: str) -> Any:
     return object.__new__(resolve_name(_CLASSES[name]))
 
 
-_blank.__module__ = "gramian"
+def _called(name: str, *arguments: Any) -> Any:
+    return resolve_name(_CLASSES[name])(*arguments)
+
+
+_blank.__module__ = _called.__module__ = "gramian"
+
+
+def call(name: str, *arguments: Any) -> tuple[Any, ...]:
+    """What ``__reduce__`` returns for an object that the listed ``name`` makes from arguments."""
+    return _called, (name, *arguments)
+
+
+def stored_tuple(cls: _Tuple) -> _Tuple:
+    """Pickle a listed named tuple, which cannot have `Stored` as a base."""
+    name = _NAMES[f"{cls.__module__}:{cls.__qualname__}"]
+    copyreg.pickle(cls, lambda items: call(name, *items))
+    return cls
 
 
 class Stored:

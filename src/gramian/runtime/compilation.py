@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
@@ -25,6 +26,16 @@ def kernel(function: _Kernel) -> _Kernel:
             "To keep them for later runs, set NUMBA_CACHE_DIR to a folder of yours."
         )
         return cast(_Kernel, numba.njit(**options)(function))
+
+
+def inlined(function: _Kernel) -> _Kernel:
+    """A plain function that kernels may call too."""
+    return cast(_Kernel, register_jitable(function))
+
+
+def compiled_unless(small: bool, compiled: _Kernel) -> _Kernel:
+    """A kernel, or for ``small`` input the same code in the interpreter, which starts at once."""
+    return cast(_Kernel, getattr(compiled, "py_func", compiled)) if small else compiled
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

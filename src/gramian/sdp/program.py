@@ -9,6 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from gramian.arrays import Floats, Integers, Numbers, Sparse
+from gramian.pickling import Stored
+
+_SMALL_TERMS, _SMALL_LINES = 600, 40
 
 Status: TypeAlias = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
 
@@ -26,7 +29,7 @@ def max_by(groups: Integers, values: Floats, count: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class Program(Stored):
     """Minimise ``objective @ v`` over real ``y``, where ``v = (1, y)``, subject to
 
     every block of ``entries @ v`` being positive semidefinite, and ``equations @ v == 0``.
@@ -72,6 +75,12 @@ class Program:
     @property
     def variables(self) -> int:
         return len(self.objective) - 1
+
+    @property
+    def small(self) -> bool:
+        """Whether compiling a kernel for it would take far longer than doing without."""
+        terms = self.entries.nnz + self.equations.nnz
+        return bool(terms <= _SMALL_TERMS and self.offsets[-1] <= _SMALL_LINES)
 
     @cached_property
     def starts(self) -> Integers:
@@ -158,16 +167,17 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """What a solver aims for, and when it gives up."""
+    """What a solver aims for, and when it gives up. Unless ``persistent``, there is one try."""
 
     tolerance: float = 1e-8
     max_iterations: int | None = None
     time_limit: float | None = None
     progress: Callable[[Progress], None] | None = None
+    persistent: bool = True
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Solution:
+class Solution(Stored):
     """A solver's answer.
 
     Attributes
@@ -185,6 +195,13 @@ class Solution:
         that proves it.
     reason
         Why the status is not ``optimal``.
+    doubt
+        About how far the bound may be from the optimum.
+    work
+        About how many microseconds all tries take on a nominal core: counted, never timed.
+    residual
+        What the dual leaves unproved: every feasible point has an objective of at least
+        ``bound - residual @ abs(v)``. When infeasible, each has ``residual @ abs(v) >= 1``.
     """
 
     status: Status
@@ -196,6 +213,9 @@ class Solution:
     solver: str = ""
     iterations: int = 0
     reason: str = ""
+    doubt: float = 0.0
+    work: float = 0.0
+    residual: Floats | None = None
 
     @property
     def point(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from gramian.errors import InputError
 from gramian.sdp.presolve.pipeline import require_memory
 from gramian.sdp.program import Program, Settings, Solution
-from gramian.sdp.recovery.search import Guess, Search
+from gramian.sdp.recovery.search import Guess, Search, Suffices
 from gramian.sdp.solvers.registry import engine_named
 
 _DEFAULTS = Settings()
@@ -20,6 +20,7 @@ def solve(
     solver: str = "auto",
     settings: Settings = _DEFAULTS,
     guess: Guess | None = None,
+    suffices: Suffices | None = None,
 ) -> Solution:
     """Solve ``program``. The status comes from our own check, whatever the solver said.
 
@@ -31,6 +32,8 @@ def solve(
         The time limit covers all tries together, and the iteration limit each one.
     guess
         Asked for an optimal ``y`` when a solve stalls, from which it may be finished.
+    suffices
+        Asked next whether the stalled answer will do, which spares slow remedies.
 
     Returns
     -------
@@ -55,4 +58,6 @@ def solve(
     if not (np.isfinite(program.stacked.data).all() and np.isfinite(program.objective).all()):
         raise InputError("the program has a coefficient that is not finite; rescale the problem")
     deadline = None if settings.time_limit is None else time.perf_counter() + settings.time_limit
-    return Search(program, engine, solver.lower() == "auto", settings, deadline).on_face(guess)
+    return Search(program, engine, solver.lower() == "auto", settings, deadline).on_face(
+        guess, suffices
+    )

@@ -10,14 +10,25 @@ import qdldl
 from scipy import sparse
 
 from gramian.arrays import Floats, Integers
-from gramian.runtime.compilation import kernel
+from gramian.runtime.compilation import compiled_unless, kernel
+from gramian.sdp.presolve.nullspace import independent
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program
 
+_SURPLUS, _BASIS_FLOPS = 3, 2e10  # equations to a variable, and what choosing among them may cost
 _SAMPLES = 2  # one random matrix may be singular by its pattern alone
 _REGULARIZATION = 1e-12  # lets redundant equations be factored; refinement removes its effect
 _REFINEMENTS = 3
 _DEPENDENT = 1e-10  # what is left of a dependent line, beside the longest line of its block
+
+
+def drop_surplus_equations(program: Program) -> Reduction:
+    """Keep a basis of the equations, where there are far more of them than variables."""
+    count, width = program.equations.shape
+    if count <= _SURPLUS * width or count * float(width) ** 2 > _BASIS_FLOPS:
+        return Reduction(program)
+    kept = independent(program.equations.toarray().T, null=False)[0]
+    return select(program, np.ones(program.offsets[-1], bool), program.entries.shape[0] + kept)
 
 
 def drop_dependent_lines(program: Program) -> Reduction:
@@ -37,10 +48,11 @@ def drop_dependent_lines(program: Program) -> Reduction:
         for _ in range(_REFINEMENTS):
             point = point - factor.solve(np.append(np.zeros(width), equations @ point))[:width]
         samples[sample] = program.entries @ point
-    independent = _independent_lines(samples, program.starts, program.offsets) == 1
-    if independent.all():
+    pick = compiled_unless(program.small, _independent_lines)
+    kept = pick(samples, program.starts, program.offsets) == 1
+    if kept.all():
         return Reduction(program)
-    return select(program, independent, program.entries.shape[0] + np.arange(count))
+    return select(program, kept, program.entries.shape[0] + np.arange(count))
 
 
 @kernel
@@ -49,34 +61,18 @@ def _independent_lines(samples: Floats, starts: Integers, offsets: Integers) -> 
     picked = np.zeros(offsets[-1], np.int64)
     for block in range(len(starts) - 1):
         first, side = offsets[block], offsets[block + 1] - offsets[block]
-        lines, squares = np.zeros((side, len(samples) * side)), np.zeros(side)
-        for sample in range(len(samples)):
-            for j in range(side):
-                for i in range(j + 1):
-                    entry = samples[sample, starts[block] + j * (j + 1) // 2 + i]
-                    lines[i, sample * side + j] = lines[j, sample * side + i] = entry
-        pivot, longest = -1, 0.0
+        lines = np.zeros((side, len(samples), side))
+        for j in range(side):
+            start = starts[block] + j * (j + 1) // 2
+            lines[j, :, : j + 1] = samples[:, start : start + j + 1]
+            lines[: j + 1, :, j] = samples[:, start : start + j + 1].T
+        rest, longest = lines.reshape(side, len(samples) * side), 0.0
         for _ in range(side):
-            best, best_square = -1, 0.0
-            for i in range(side):
-                if picked[first + i] == 1:
-                    continue
-                if pivot >= 0:
-                    overlap = 0.0
-                    for k in range(lines.shape[1]):
-                        overlap += lines[i, k] * lines[pivot, k]
-                    overlap /= squares[pivot]
-                    for k in range(lines.shape[1]):
-                        lines[i, k] -= overlap * lines[pivot, k]
-                square = 0.0
-                for k in range(lines.shape[1]):
-                    square += lines[i, k] ** 2
-                squares[i] = square
-                if square > best_square:
-                    best, best_square = i, square
-            longest = max(longest, best_square)
-            if best_square <= _DEPENDENT**2 * longest:
+            squares = (rest * rest).sum(axis=1)
+            pivot = squares.argmax()
+            longest = max(longest, squares[pivot])
+            if squares[pivot] <= _DEPENDENT**2 * longest:
                 break
-            pivot = best
             picked[first + pivot] = 1
+            rest -= np.outer(rest @ rest[pivot] / squares[pivot], rest[pivot])
     return picked

@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gramian.arrays import Floats, Integers
-from gramian.runtime.compilation import kernel
+from gramian.arrays import Floats, Integers, Numbers
+from gramian.runtime.compilation import compiled_unless, kernel
 from gramian.sdp.presolve.incidence import Incidence, incidence, meeting
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program, Solution
@@ -28,9 +28,8 @@ def dual_face(program: Program) -> Reduction:
 
     Variables that are left in no constraint come back as NaN, unless an equation defines them.
     """
-    pattern = incidence(program)
-    alive, defining = _live_rows(pattern, program.objective)
     rows, columns, values = program.terms
+    alive, defining = _live(program)
     used = program.objective != 0
     used[columns[alive[rows] == 1]] = True
     if alive.all() and used[1:].all():
@@ -44,10 +43,28 @@ def dual_face(program: Program) -> Reduction:
         if len(defining) == 0:
             return outer
         point = outer.point
-        _define(pattern, np.ascontiguousarray(values.real), defining, point)
+        define = compiled_unless(program.small, _define)
+        define(incidence(program), np.ascontiguousarray(values.real), defining, point)
         return replace(outer, y=point[1:])
 
     return Reduction(rest.program, invert)
+
+
+def live_lines(program: Program) -> Numbers:
+    """Marks the lines that `dual_face` keeps."""
+    return np.asarray(_live(program)[0][program.diagonal] == 1)
+
+
+def _live(program: Program) -> tuple[Integers, Integers]:
+    """`_live_rows`, after a quick look for a variable that could start it off."""
+    rows, columns, _ = program.terms
+    held = program.objective != 0
+    held[0] = True
+    left, right = program.lines
+    held[columns[np.append(left != right, np.zeros(program.equations.shape[0], bool))[rows]]] = True
+    if held.all():
+        return np.ones(program.stacked.shape[0], np.int64), np.zeros(0, np.int64)
+    return compiled_unless(program.small, _live_rows)(incidence(program), program.objective)
 
 
 @kernel

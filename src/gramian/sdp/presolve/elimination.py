@@ -48,7 +48,7 @@ def _round(program: Program) -> Reduction:
     weights = np.concatenate([np.ones(len(stay)), -values[others] / values[owners]])
     basis = sparse.csr_array((weights, places), shape=(width, len(stay)))
 
-    stacked = _product(program.stacked, basis)
+    stacked = clean_product(program.stacked, basis)
     split = program.entries.shape[0]
     kept = np.flatnonzero(np.diff(stacked.indptr[split:]))  # the pivots' rows cancel
     pointers = np.concatenate([stacked.indptr[: split + 1], stacked.indptr[split + 1 + kept]])
@@ -68,7 +68,7 @@ def _round(program: Program) -> Reduction:
     return Reduction(Program.from_stacked(program.sizes, stacked, objective), invert)
 
 
-def _product(matrix: Sparse, basis: Sparse) -> Sparse:
+def clean_product(matrix: Sparse, basis: Sparse) -> Sparse:
     """``matrix @ basis``, without the sums that cancel up to rounding."""
     product = matrix @ basis
     return product.multiply(abs(product) > _CANCELLED * (abs(matrix) @ abs(basis))).tocsr()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gramian.arrays import Integers
-from gramian.runtime.compilation import kernel
+from gramian.runtime.compilation import compiled_unless, inlined, kernel
 from gramian.sdp.program import Program
 
 
@@ -40,7 +40,7 @@ def incidence(program: Program) -> Incidence:
         columns,
         signs,
         program.stacked.indptr.astype(np.int64, copy=False),
-        *_group(columns, len(program.objective)),
+        *compiled_unless(program.small, _group)(columns, len(program.objective)),
         *program.lines,
         program.diagonal,
         np.repeat(program.offsets[:-1], program.sizes),
@@ -48,7 +48,7 @@ def incidence(program: Program) -> Incidence:
     )
 
 
-@kernel
+@inlined
 def meeting(diagonal: Integers, line: int, other: int) -> int:
     """The row of the entry where two lines of one block meet."""
     row: int = diagonal[max(line, other)] - abs(line - other)

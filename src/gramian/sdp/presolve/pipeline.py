@@ -5,21 +5,24 @@ import time
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import psutil
 
 from gramian.arrays import Floats
 from gramian.errors import TooLargeError
-from gramian.sdp.presolve.dependence import drop_dependent_lines
+from gramian.sdp.presolve.dependence import drop_dependent_lines, drop_surplus_equations
 from gramian.sdp.presolve.elimination import eliminate
 from gramian.sdp.presolve.embedding import embed
 from gramian.sdp.presolve.pruning import prune
+from gramian.sdp.presolve.rebasing import rebase
 from gramian.sdp.presolve.reduction import Reduction
 from gramian.sdp.presolve.scaling import equilibrate
 from gramian.sdp.presolve.sides import swap_sides, unknowns
 from gramian.sdp.program import Program, Progress, Settings, Solution, blank_solution
+from gramian.sdp.solvers.dense.solver import dense_interior_point, is_small
 from gramian.sdp.solvers.interior.cost import estimate
 from gramian.sdp.solvers.registry import INTERIOR, Engine, engine_named
-from gramian.sdp.solvers.splitting import try_splitting
+from gramian.sdp.solvers.splitting import iteration_flops, try_splitting
 
 _log = logging.getLogger(__name__)
 
@@ -29,6 +32,11 @@ _CLEAR_GAIN = 0.5  # with this share of the primal's freedom, the dual wins with
 _GAIN = 0.7  # its share of the operations, below which it is solved instead
 _AFFORDABLE = 10.0  # how many times dearer the other side may be, as a second try
 _NEGLIGIBLE_FLOPS = 1e8
+# Work, in microseconds of a nominal core: to presolve and check; for an iteration of the dense
+# method; and the floating-point operations that make one.
+_SETUP_WORK, _TERM_WORK = 2000.0, 1.0
+_DENSE_WORK = 300.0
+_FLOPS_PER_WORK = 3e4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,7 +44,9 @@ class Route:
     """The choices that a second try can make differently.
 
     ``other_equations`` eliminates the equations where the first try keeps them, and the reverse.
-    ``splitting`` lets SCS go first, where it may win.
+    ``splitting`` lets SCS go first, where it may win, and ``dense`` gives a small program to the
+    method that needs no compiling. ``around`` is the y of a stalled answer, from which to start
+    afresh.
     """
 
     units: Floats
@@ -44,6 +54,8 @@ class Route:
     other_equations: bool = False
     other_side: bool = False
     splitting: bool = False
+    dense: bool = False
+    around: Floats | None = None
 
 
 def follow(
@@ -51,26 +63,39 @@ def follow(
 ) -> Solution | None:
     """The solver's claim, or None if the route is a second try that is too dear."""
     began = time.perf_counter()
-    reduction = _on_chosen_side(route, _simplified(route, program))
+    if route.around is None:
+        reduction = _on_chosen_side(route, _simplified(route, program))
+    else:
+        scaled = embed(program).then(partial(equilibrate, units=np.ones(len(program.objective))))
+        reduction = scaled.then(drop_dependent_lines).then(partial(rebase, y=route.around))
     if reduction is None:
         return None
     reduced = reduction.program
+
+    def finished(claim: Solution, solver: str, iteration: float) -> Solution:
+        work = _SETUP_WORK + _TERM_WORK * program.stacked.nnz + claim.iterations * iteration
+        return reduction.invert(replace(claim, solver=solver, work=work))
+
     if reduced.variables == 0:
-        return reduction.invert(replace(blank_solution(reduced, "optimal"), solver="presolve"))
+        return finished(blank_solution(reduced, "optimal"), "presolve", 0.0)
     progress = settings.progress and partial(_report, settings, reduction)
     settings = replace(settings, tolerance=route.tolerance, progress=progress)
 
+    if route.dense and engine is INTERIOR and is_small(reduced):
+        return finished(dense_interior_point(reduced, settings), engine.name, _DENSE_WORK)
     if not _fits(engine, reduced):
         if automatic:
             _log.warning("The interior-point method would not fit in memory; using SCS")
             engine = engine_named("scs")
         require_memory(reduced, engine.memory(reduced))
     if route.splitting and engine is INTERIOR and (claim := try_splitting(reduced, settings)):
-        return reduction.invert(replace(claim, solver="scs"))
+        return finished(claim, "scs", iteration_flops(reduced) / _FLOPS_PER_WORK)
     if settings.time_limit is not None:
         left = settings.time_limit - (time.perf_counter() - began)
         settings = replace(settings, time_limit=max(left, 0.0))
-    return reduction.invert(replace(engine.run(reduced, settings), solver=engine.name))
+    first_order = engine.name.lower().endswith("scs")
+    flops = iteration_flops(reduced) if first_order else estimate(reduced).flops
+    return finished(engine.run(reduced, settings), engine.name, flops / _FLOPS_PER_WORK)
 
 
 def require_memory(program: Program, needed: float) -> None:
@@ -95,10 +120,11 @@ def _fits(engine: Engine, program: Program) -> bool:
 def _simplified(route: Route, program: Program) -> Reduction:
     reduction = embed(program).then(partial(equilibrate, units=route.units))
     if program.equations.nnz:
+        reduction = reduction.then(drop_surplus_equations)
         if not route.other_equations:
             reduction = reduction.then(drop_dependent_lines)
         own, dual = unknowns(reduction.program)
-        freedom = program.variables - program.equations.shape[0]
+        freedom = program.variables - reduction.program.equations.shape[0]
         if (own > _FEW_UNKNOWNS and dual > _CLEAR_GAIN * freedom) != route.other_equations:
             reduction = reduction.then(eliminate)
     return reduction.then(prune)

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gramian.arrays import Integers
-from gramian.runtime.compilation import kernel
+from gramian.arrays import Integers, Numbers
+from gramian.runtime.compilation import compiled_unless, kernel
 from gramian.sdp.presolve.incidence import Incidence, incidence, meeting
 from gramian.sdp.presolve.reduction import Reduction, select
 from gramian.sdp.program import Program, Solution
@@ -23,7 +23,7 @@ def primal_face(program: Program) -> Reduction:
     The original's dual need not be attained. On these lines X comes back as the equations'
     multipliers: the dual identity holds, but X is semidefinite only on the other lines.
     """
-    zero = _zero_lines(incidence(program)) == 1
+    zero = zero_lines(program)
     if not zero.any():
         return Reduction(program)
     left, right = program.lines
@@ -44,6 +44,20 @@ def primal_face(program: Program) -> Reduction:
         return replace(outer, grams=grams)
 
     return Reduction(replace(rest.program, equations=sparse.vstack(parts, format="csr")), invert)
+
+
+def zero_lines(program: Program) -> Numbers:
+    """Marks the lines that `primal_face` removes."""
+    rows, columns, values = program.terms
+    height, diagonal = program.stacked.shape[0], program.diagonal
+    # Nothing starts without a diagonal that may be at most zero, or an equation with no constant.
+    lone = np.diff(program.stacked.indptr) == 1
+    positive = np.bincount(rows[values.real > 0], minlength=height) > 0
+    negative = np.bincount(columns[lone[rows] & (values.real < 0)], minlength=1)[1:].any()
+    constant = np.bincount(rows[columns == 0], minlength=height) > 0
+    if not negative and positive[diagonal].all() and constant[len(program.weights) :].all():
+        return np.zeros(len(diagonal), bool)
+    return np.asarray(compiled_unless(program.small, _zero_lines)(incidence(program)) == 1)
 
 
 @kernel

@@ -61,6 +61,10 @@ def select(
         dual[equations] = solution.multipliers
         y = np.full(program.variables, absent)
         y[slice(None) if variables is None else variables] = solution.y
+        if solution.residual is not None and variables is not None:
+            residual = np.zeros(len(program.objective))
+            residual[np.append(True, variables)] = solution.residual
+            solution = replace(solution, residual=residual)
         return replace(solution, y=y, grams=dual[: len(left)], multipliers=dual[len(left) :].real)
 
     return Reduction(Program.from_stacked(sizes[sizes > 0], stacked, objective), invert)

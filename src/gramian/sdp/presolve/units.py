@@ -48,7 +48,8 @@ def natural_units(program: Program) -> Floats:
     # An equation, or the objective, is scaled like the diagonal entry of a line of its own.
     own = np.arange(height + 1 - program.entries.shape[0]) + program.offsets[-1]
     left, right = (width + np.append(line, own)[rows] for line in program.lines)
-    fitted = _fit(columns, left, right, exponents, weights[rows], width + own[-1] + 1)
+    fit = _fit_directly if program.small else _fit
+    fitted = fit(columns, left, right, exponents, weights[rows], width + own[-1] + 1)
     return np.clip(np.exp2(fitted[:width]), 1 / LARGEST_UNIT, LARGEST_UNIT)
 
 
@@ -63,7 +64,8 @@ def degrees(program: Program, top: Numbers) -> Floats:
     left, right = (np.append(width + line[rows[lone]], 0 * pinned) for line in program.lines)
     columns = np.append(columns[lone], pinned)
     targets = np.where(left == 0, -1.0, 0.0)
-    fitted = _fit(columns, left, right, targets, np.ones(len(left)), width + program.offsets[-1])
+    fit = _fit_directly if program.small else _fit
+    fitted = fit(columns, left, right, targets, np.ones(len(left)), width + program.offsets[-1])
     return np.clip(fitted[:width], 0, 1)
 
 
@@ -84,6 +86,18 @@ def units_at(program: Program, y: Floats, previous: Floats) -> Floats:
 def distance(units: Floats, others: Floats) -> float:
     """The largest factor between two sets of units."""
     return float(np.exp(np.abs(np.log(units / others)).max()))
+
+
+def _fit_directly(
+    columns: Integers, left: Integers, right: Integers, logs: Floats, weights: Floats, count: int
+) -> Floats:
+    """The same fit as `_fit`, through its normal equations."""
+    places, thrice = np.stack([columns, left, right]), np.tile(weights, 3)
+    pairs = (places[:, None] * count + places).ravel()
+    normal = sum_by(pairs, np.tile(thrice, 3), count**2).reshape(count, count)
+    normal.flat[:: count + 1] += _ANCHOR
+    pull = sum_by(places.ravel(), thrice * np.tile(logs, 3), count)
+    return np.append(0.0, -np.linalg.solve(normal[1:, 1:], pull[1:]))
 
 
 @kernel

@@ -1,9 +1,12 @@
-"""The tries at one program: each is checked, and the next is chosen from how it fell short."""
+"""The tries at one program: each is checked, and remedies follow while a budget of work lasts.
+
+Work is counted, never timed, so that the answer depends on no machine's speed or load.
+"""
 
 import logging
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -11,46 +14,34 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.sdp.presolve.dual_face import dual_face
+from gramian.sdp.presolve.forced_kernel import forced_kernel
 from gramian.sdp.presolve.pipeline import Route, follow
 from gramian.sdp.presolve.primal_face import primal_face
-from gramian.sdp.presolve.units import distance, looks_balanced, natural_units, units_at
+from gramian.sdp.presolve.units import distance, units_at
 from gramian.sdp.program import Program, Settings, Solution
+from gramian.sdp.recovery.history import FEW_TERMS, History, Try
 from gramian.sdp.recovery.horizon import find_horizon
 from gramian.sdp.recovery.multipliers import with_least_multipliers
 from gramian.sdp.recovery.polish import finish
+from gramian.sdp.recovery.remedies import ALIKE, REMEDIES, by_splitting, first_route
 from gramian.sdp.solvers.registry import Engine
-from gramian.sdp.verify.optimum import ACCURACY, Verdict, check_optimum, dual_magnitudes, refuse
+from gramian.sdp.verify.optimum import ACCURACY, Verdict, check_optimum, refuse
 from gramian.sdp.verify.rays import prove_improving, prove_infeasible
 
 _log = logging.getLogger(__name__)
 
 _POINTS = ("optimal", "inaccurate")  # the statuses that come with a point
-_FEW_TERMS = 3000  # fitting units to so few costs next to nothing
-_BADLY_SCALED = 1e4  # a natural unit this far from one is used from the start
-_ALIKE = 4.0  # units that are this close would only repeat a try
 _FAR = 100.0  # a horizon this far beyond the point found is looked at; squared, if that is dear
-_TIGHT, _LOOSE = 1e-4, 10.0  # what a second try multiplies the tolerance by
-_FINEST_TOLERANCE = 1e-14
-_RESCALINGS = 6  # where the optimum is not attained, each goes about ten times further out
 _APPROACHES = 4  # from the horizon
-# Second tries stop past the first one's CPU time plus these seconds; or thrice that, if all failed.
-_RETRY_SECONDS, _PERSISTENCE = 1.5, 3.0
-_SLOW_SECONDS = 0.2
+# No remedy starts past the first try's work plus this; or past four times that sum, if all tries
+# have failed or the last one was the best.
+_RETRY_WORK, _PERSISTENCE = 6e5, 4.0
+_SLOW_WORK = 1e5  # after a first try this long, a guess at the optimum is tried before a second
 
 # From an inaccurate solution, the y of a feasible point that may be optimal.
 Guess: TypeAlias = Callable[[Solution], Floats | None]
-
-
-@dataclass(frozen=True, eq=False)
-class _Try:
-    route: Route
-    claim: Solution
-    verdict: Verdict
-
-    @property
-    def by_splitting(self) -> bool:
-        """Whether SCS went first and converged, so that the main solver has not yet run."""
-        return self.route.splitting and (self.claim.solver, self.claim.status) == ("scs", "optimal")
+# Whether an inaccurate solution is all that the caller needs.
+Suffices: TypeAlias = Callable[[Solution], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,104 +53,93 @@ class Search:
     automatic: bool
     settings: Settings
     deadline: float | None
-    _tries: list[_Try] = field(default_factory=list, init=False)
 
-    def on_face(self, guess: Guess | None = None) -> Solution:
+    def on_face(self, guess: Guess | None = None, suffices: Suffices | None = None) -> Solution:
         """Facial reduction only selects rows, so the check still sees the original numbers."""
         face = primal_face(self.program).then(dual_face)
+        search = replace(self, program=face.program)
         with np.errstate(all="ignore"):  # a breakdown gives NaN, which the check refuses
-            for best in replace(self, program=face.program)._answers():
-                answer = face.invert(best)
+            for best in search._answers():
+                answer = replace(face.invert(best), work=search._history.work)
                 y = guess(answer) if guess and answer.status == "inaccurate" else None
                 if y is not None and (finished := finish(self.program, answer, y)):
                     return finished
+                if suffices and answer.status == "inaccurate" and suffices(answer):
+                    break
         return answer
 
     def _answers(self) -> Iterator[Solution]:
         """The final answer; before it, an inaccurate one if further tries would be slow."""
-        began, allowance = time.process_time(), np.inf
-        for route in self._routes():
-            self._attempt(route)
-            spent = time.process_time() - began
-            if not self._tries[-1].by_splitting:
-                allowance = min(allowance, spent + _RETRY_SECONDS)
-            patience = _PERSISTENCE if self._best().verdict.solution.status == "failed" else 1
-            if self._satisfied() or self._stopped() or spent > patience * allowance:
-                break
-            if len(self._tries) == 1 and spent > _SLOW_SECONDS:
-                self._look_far()
-                if (best := self._best().verdict.solution).status == "inaccurate":
-                    yield best
+        history = self._history
+        self._attempt(first_route(history, automatic=self.automatic))
+        if self._goes_on() and (answer := self._without_forced_kernel()):
+            yield answer
+            return
+        if history.work > _SLOW_WORK and self._goes_on():
+            self._look_far()
+            if (best := history.best.verdict.solution).status == "inaccurate":
+                yield best
+        for remedy in REMEDIES:
+            for _ in range(remedy.times):
+                if not (self._goes_on() and remedy.symptom(history)):
+                    break
+                _log.debug("Trying %s", remedy.name)
+                self._attempt(remedy.route(history))
         self._look_far()
-        best = self._best().verdict.solution
+        best = history.best.verdict.solution
         yield (best.status == "failed" and not self._stopped() and self._infeasibility()) or best
 
-    def _routes(self) -> Iterator[Route]:
-        """The routes to try, each chosen in the light of the tries so far."""
-        plain = np.ones(len(self.program.objective))
-        rescale = self._wary and distance(self._units, plain) > _BADLY_SCALED
-        first = Route(units=self._units if rescale else plain, tolerance=self.settings.tolerance)
-        yield replace(first, splitting=self.automatic)
-        if self._tries[-1].by_splitting:
-            yield replace(self._tight(first.units), splitting=True)
-        if self._tries[-1].by_splitting:
-            yield first
-        if self._tries[-1].claim.status == "failed":  # some solvers break down near the end
-            yield replace(first, tolerance=first.tolerance * _LOOSE)
-        elif self._tries[-1].claim.status != "inaccurate":  # the solver stopped of its own accord
-            yield self._tight(first.units)
-        if distance(self._units, plain) > _ALIKE:
-            yield self._tight(plain if rescale else self._units)
-        latest = self._best()
-        for _ in range(_RESCALINGS):
-            units = self._units_after(latest)
-            if not distance(units, latest.route.units) > _ALIKE:
-                break
-            yield self._tight(units)
-            latest = self._tries[-1]
-        yield replace(self._tight(self._best().route.units), other_side=True)
-        if self.program.equations.nnz:
-            yield replace(self._tight(self._best().route.units), other_equations=True)
+    def _without_forced_kernel(self) -> Solution | None:
+        """The optimum on a smaller face, if the first try shows one. The check is made there."""
+        stalled = self._history.last.claim
+        if stalled.status not in _POINTS or np.iscomplexobj(self.program.entries.data):
+            return None
+        if (face := forced_kernel(self.program, stalled)) is None:
+            return None
+        _log.debug("Trying the face that a forced kernel leaves")
+        answer = replace(self, program=face.program).on_face()
+        return face.invert(answer) if answer.status == "optimal" else None
 
-    def _tight(self, units: Floats) -> Route:
-        tolerance = self.settings.tolerance
-        return Route(
-            units=units, tolerance=max(tolerance * _TIGHT, min(tolerance, _FINEST_TOLERANCE))
-        )
-
-    def _units_after(self, latest: _Try) -> Floats:
-        """The sizes that a try suggests. A false ray is small where the solutions are large."""
-        claim, units = latest.claim, latest.route.units
-        if claim.status == "infeasible":
-            terms = dual_magnitudes(self.program, claim.grams, claim.multipliers)
-            return units_at(self.program, np.where(terms > 0, terms[0] / terms, units)[1:], units)
-        return units if claim.status == "unbounded" else units_at(self.program, claim.y, units)
+    def _goes_on(self) -> bool:
+        """Whether the best answer falls short, and the limits leave room for another try."""
+        history = self._history
+        verdict = history.best.verdict
+        failed = verdict.solution.status == "failed"
+        # A check that is missed only because a loose tolerance was asked for needs no remedy.
+        enough = max(ACCURACY, ACCURACY * self.settings.tolerance / Settings.tolerance)
+        if self._stopped() or (not failed and verdict.error <= enough):
+            return False
+        splitting = sum(each.claim.work for each in history.tries if by_splitting(each))
+        first = next((each.claim.work for each in history.tries if not by_splitting(each)), np.inf)
+        gaining = len(history.tries) > 1 and history.best is history.last
+        persistence = _PERSISTENCE if failed or gaining else 1
+        return history.work <= persistence * (splitting + first + _RETRY_WORK)
 
     def _look_far(self) -> None:
         """Approach from the horizon, if the best answer could be only a local minimum."""
-        program, answer = self.program, self._best().verdict.solution
+        program, history = self.program, self._history
+        answer = history.best.verdict.solution
         if answer.status not in _POINTS or (self._stopped() and answer.status != "optimal"):
             return
-        units = self._units if self._wary else np.ones(len(program.objective))
-        far = _FAR if program.stacked.nnz <= _FEW_TERMS else _FAR**2
-        if (horizon := find_horizon(program, answer, units, far)) is None:
+        far = _FAR if program.stacked.nnz <= FEW_TERMS else _FAR**2
+        if (horizon := find_horizon(program, answer, history.likely_units, far)) is None:
             return
         units = horizon.units
         for _ in range(_APPROACHES):
-            self._attempt(self._tight(units))
-            latest = self._tries[-1]
+            self._attempt(history.tight(units))
+            latest = history.last
             units = units_at(program, latest.claim.y, units)
             settled = latest.verdict.error <= ACCURACY or latest.claim.status not in _POINTS
             if self._stopped() and not settled:
-                self._refute(lambda each: each.verdict.solution.status == "optimal")
+                history.refute(lambda each: each.verdict.solution.status == "optimal")
                 return
             if settled or not (units > horizon.high).any():
                 return
-            if distance(units, latest.route.units) <= _ALIKE:
+            if distance(units, latest.route.units) <= ALIKE:
                 break
         # The solver stays out there, at a feasible point, but cannot tell how low that is.
         if latest.verdict.ceiling < np.inf and (units > horizon.low).any():
-            self._refute(lambda each: not (np.abs(each.claim.point) > horizon.high).any())
+            history.refute(lambda each: not (np.abs(each.claim.point) > horizon.high).any())
 
     def _attempt(self, route: Route) -> None:
         settings = replace(self.settings, time_limit=self._time_left())
@@ -169,23 +149,16 @@ class Search:
         verdict = self._judge(claim)
         if verdict.solution.status in ("inaccurate", "failed"):
             _log.info("A try by %s fell short: %s", claim.solver, verdict.solution.reason)
-        self._tries.append(_Try(route, claim, verdict))
-        ceiling = min(each.verdict.ceiling for each in self._tries)
-        self._refute(lambda each: ceiling < each.verdict.solution.bound < np.inf)
-
-    def _refute(self, doubted: Callable[[_Try], bool]) -> None:
-        for index, each in enumerate(self._tries):
-            if doubted(each):
-                refuted = refuse(self.program, each.claim, "a distant point may be lower")
-                self._tries[index] = replace(each, verdict=refuted)
+        self._history.add(Try(route, claim, verdict))
 
     def _judge(self, claim: Solution) -> Verdict:
-        if claim.status == "infeasible":
-            ray = prove_infeasible(self.program, claim, self._units) or self._infeasibility()
-        elif claim.status != "unbounded":
+        if claim.status not in ("infeasible", "unbounded"):
             return self._judge_optimum(claim)
+        units = self._history.natural_units
+        if claim.status == "infeasible":
+            ray = prove_infeasible(self.program, claim, units) or self._infeasibility()
         elif self._feasibility and self._feasibility.status == "optimal":
-            ray = prove_improving(self.program, claim, self._units)
+            ray = prove_improving(self.program, claim, units)
         else:
             ray = self._infeasibility()
         if ray is None:
@@ -194,28 +167,19 @@ class Search:
         return Verdict(ray, 0.0)
 
     def _judge_optimum(self, claim: Solution) -> Verdict:
-        program = self.program
-        verdict = check_optimum(program, claim, lambda: self._units)
-        if verdict.solution.status != "inaccurate" or not program.equations.nnz:
+        def check(claim: Solution) -> Verdict:
+            return check_optimum(self.program, claim, lambda: self._history.natural_units)
+
+        verdict = check(claim)
+        if verdict.solution.status != "inaccurate" or not self.program.equations.nnz:
             return verdict
-        second = check_optimum(program, with_least_multipliers(program, claim), lambda: self._units)
+        second = check(with_least_multipliers(self.program, claim))
         return second if second.solution.status == "optimal" else verdict
 
-    def _best(self) -> _Try:
-        def rank(each: _Try) -> tuple[bool, float]:
-            return each.verdict.solution.status == "failed", each.verdict.error
-
-        return min(self._tries, key=rank)
-
-    def _satisfied(self) -> bool:
-        """Whether the check is passed, or is missed only because a loose tolerance was asked."""
-        verdict = self._best().verdict
-        enough = max(ACCURACY, ACCURACY * self.settings.tolerance / Settings.tolerance)
-        return verdict.solution.status != "failed" and verdict.error <= enough
-
     def _stopped(self) -> bool:
-        limit, claim = self.settings.max_iterations, self._tries[-1].claim
-        return self._time_left() == 0 or (limit is not None and claim.iterations >= limit)
+        limit, claim = self.settings.max_iterations, self._history.last.claim
+        late = self._time_left() == 0 or not self.settings.persistent
+        return late or (limit is not None and claim.iterations >= limit)
 
     def _time_left(self) -> float | None:
         return None if self.deadline is None else max(self.deadline - time.perf_counter(), 0.0)
@@ -234,10 +198,5 @@ class Search:
         return replace(self, program=costless, settings=quiet).on_face()
 
     @cached_property
-    def _wary(self) -> bool:
-        """Whether natural units are worth fitting before anything has gone wrong."""
-        return self.program.stacked.nnz <= _FEW_TERMS or not looks_balanced(self.program)
-
-    @cached_property
-    def _units(self) -> Floats:
-        return natural_units(self.program)
+    def _history(self) -> History:
+        return History(self.program, self.settings.tolerance)

@@ -24,12 +24,18 @@ _PATIENCE = 0.04  # the share of that cost which is spent whatever the progress
 _BUDGET = 0.3  # the share which may be spent if the progress promises an answer within it
 
 
+def iteration_flops(program: Program) -> float:
+    """The cost of one iteration of SCS."""
+    sides = program.sizes.astype(float)
+    blocks = sides**2 @ (_CUBE_FLOPS * sides + _SQUARE_FLOPS)
+    return float(blocks + _TERM_FLOPS * program.stacked.nnz)
+
+
 def try_splitting(program: Program, settings: Settings) -> Solution | None:
     """SCS's answer, if it is worth a try and converges soon enough."""
-    sides = program.sizes.astype(float)
-    if sides.max(initial=0) < _SMALLEST_SIDE:
+    if program.sizes.max(initial=0) < _SMALLEST_SIDE:
         return None
-    flops = sides**2 @ (_CUBE_FLOPS * sides + _SQUARE_FLOPS) + _TERM_FLOPS * program.stacked.nnz
+    flops = iteration_flops(program)
     dense = (program.variables + program.equations.shape[0]) ** 3 / 3
     if _INTERIOR_ITERATIONS * dense < _WORTHWHILE * flops / 2:
         return None

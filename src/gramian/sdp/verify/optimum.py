@@ -72,7 +72,15 @@ def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]
     error = float(errors.max())
     ceiling = constant + value + _SAFETY * repair + ACCURACY * scale
     ceiling = float(ceiling) if violation <= ACCURACY and np.isfinite(ceiling) else np.inf
-    solution = replace(claim, value=float(constant + value), bound=float(constant + bound - below))
+    # With its deficit made up X is semidefinite, so only what the identity misses is in doubt.
+    if gram_deficit.any():
+        residual -= program.adjoint(gram_deficit, 0 * claim.multipliers)
+    unproved = np.abs(residual) + _ROUNDING * dual_terms
+    unproved[0] -= below
+    lowered = float(constant + bound - below)
+    solution = replace(
+        claim, value=float(constant + value), bound=lowered, residual=unproved, doubt=float(doubt)
+    )
     if error <= ACCURACY:
         return Verdict(replace(solution, status="optimal", reason=""), error, ceiling)
 
@@ -82,7 +90,8 @@ def check_optimum(program: Program, claim: Solution, units: Callable[[], Floats]
         f"the dual misses a cost by {neglect:.1g} of its size",
     )[errors.argmax()]
     # A bound near zero that is the difference of large numbers may still have many digits of them.
-    if errors[1] > _ROUGH or not doubt <= max(_ROUGH * scale, ACCURACY * abs(bound)):
+    digits = ACCURACY * max(abs(bound), np.abs(costs * np.minimum(np.abs(point), 1)).max())
+    if errors[1] > _ROUGH or not doubt <= max(_ROUGH * scale, digits):
         if np.abs(point).max() > _HUGE:
             reason += f"; the variables reach {np.abs(point).max():.0e}, so it may be unbounded"
         return Verdict(refuse(program, claim, reason).solution, error, ceiling)

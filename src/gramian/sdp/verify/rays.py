@@ -42,7 +42,9 @@ def prove_infeasible(program: Program, claim: Solution, units: Floats) -> Soluti
         terms = dual_magnitudes(program, grams, multipliers)
         if _convincing(relative(image[1:], terms[1:]), -image[0], terms[0]):
             ray = _proved(program, claim, "the constraints contradict each other")
-            return replace(ray, grams=grams / -image[0], multipliers=multipliers / -image[0])
+            residual = np.append(0, np.abs(image[1:]) + _ROUNDING * terms[1:])
+            vectors = {"grams": grams, "multipliers": multipliers, "residual": residual}
+            return replace(ray, **{name: part / -image[0] for name, part in vectors.items()})
     return None
 
 

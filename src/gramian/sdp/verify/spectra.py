@@ -19,7 +19,7 @@ def negative_part(program: Program, packed: Numbers, sizes: Floats) -> Numbers:
     scaled = packed / scale
     part: Numbers = np.zeros_like(scaled)
     suspect = np.arange(len(program.sizes))
-    if not np.iscomplexobj(scaled):
+    if not (np.iscomplexobj(scaled) or program.small):
         suspect = np.flatnonzero(_not_definite(scaled.copy(), program.starts, program.offsets))
     for side in set(program.sizes[suspect].tolist()):
         columns, rows = np.nonzero(np.tri(side, dtype=bool))
