@@ -208,7 +208,8 @@ def test_a_certificate_is_frozen_and_can_be_pickled():
 
 def test_a_wrong_numerical_bound_is_not_certified():
     result = least(x**4 - 2 * x**2).solve()
-    wrong = replace(result, _solution=replace(result._solution, bound=-0.9))
+    solution = replace(result._solution, bound=-0.9)
+    wrong = replace(result, _attempt=replace(result._attempt, solution=solution))
     with pytest.warns(UserWarning, match="proves only the bound -1"):
         assert certify(wrong).bound <= -1
 

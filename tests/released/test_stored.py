@@ -62,9 +62,23 @@ def test_a_problem_is_solved_and_its_result_is_read_as_before(kind):
     assert (result.status, result.bound, result.tight) == ("optimal", expected["bound"], True)
     assert len(result.optimizers) == expected["optimizers"]
     assert "optimal" in repr(result)
+    assert "globally optimal" in str(result)
+    assert float(gramian.certify(result).bound) == pytest.approx(result.bound, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["model", "estimator", "fit-series", "fit-operator"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "model",
+        "estimator",
+        "fit-series",
+        "fit-operator",
+        "problem-real",
+        "problem-operator",
+        "result-real",
+        "result-operator",
+    ],
+)
 def test_new_pickles_name_no_private_module(name):
     stored = load(name)
     pickled = pickle.dumps(stored)

@@ -11,6 +11,7 @@ from gramian.algebra import words
 from gramian.algebra.polynomial import Polynomial, terms_of
 from gramian.algebra.words import Symbol, Terms, Word, accumulate, letter_of, natural_order
 from gramian.errors import InputError
+from gramian.pickling import call
 
 
 class Alphabet:
@@ -65,7 +66,7 @@ class Alphabet:
         self.arrange = self._arranger()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Alphabet, ([s for s in self.symbols if not s.starred], self._groups)
+        return call("Alphabet", [s for s in self.symbols if not s.starred], self._groups)
 
     def _arranger(self) -> Callable[[Word], Word]:
         """The quickest function that is right for these letters."""
@@ -103,6 +104,10 @@ class Alphabet:
     def sandwich(self, left: Word, terms: Terms, right: Word) -> Terms:
         """The product ``left * terms * right``."""
         return {self.arrange(left + word + right): value for word, value in terms.items()}
+
+    def product(self, left: Terms, right: Terms) -> Terms:
+        pairs = ((self.arrange(u + v), a * b) for u, a in left.items() for v, b in right.items())
+        return accumulate({}, pairs)
 
     def rotations(self, word: Word) -> list[tuple[int, Word]]:
         """Each way to write ``word`` as an operator letter times a rest."""

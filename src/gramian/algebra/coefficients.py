@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from gramian.errors import InputError
+from gramian.pickling import call
 
 # An int, Fraction, Gaussian, float or complex. They mix freely, which no union can express.
 Coefficient: TypeAlias = Any
@@ -38,6 +39,9 @@ class Gaussian:
 
     def __hash__(self) -> int:
         return hash(complex(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return call("Gaussian", self.real, self.imag)
 
     def __neg__(self) -> Gaussian:
         return Gaussian(-self.real, -self.imag)

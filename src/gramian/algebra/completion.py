@@ -9,8 +9,16 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from gramian.algebra.alphabet import Alphabet
-from gramian.algebra.coefficients import exact, reciprocal
-from gramian.algebra.rewriting import Multiple, Proof, Rewriter, Rule, extend_proof, without
+from gramian.algebra.coefficients import reciprocal
+from gramian.algebra.rewriting import (
+    Multiple,
+    Proof,
+    Rewriter,
+    Rule,
+    exact_terms,
+    extend_proof,
+    without,
+)
 from gramian.algebra.words import Terms, Word, accumulate, degree, graded
 
 # Completion need not end. Past these bounds a consequence is left over, or is not looked for;
@@ -31,15 +39,15 @@ class Relation(NamedTuple):
 
 
 def complete(
-    alphabet: Alphabet, equalities: Mapping[int, Terms]
+    alphabet: Alphabet, equalities: Mapping[int, Terms], *, exact: bool = False
 ) -> tuple[Rewriter, list[Relation]]:
-    """The rules that follow from the numbered equalities, and the relations left over."""
-    completion = _Completion(alphabet, max(map(degree, equalities.values()), default=0))
+    """The rules that follow from the numbered equalities, and the relations left over.
+
+    With ``exact``, a long coefficient is not taken for a rounded one.
+    """
+    completion = _Completion(alphabet, max(map(degree, equalities.values()), default=0), exact)
     given = [
-        Relation(
-            {word: exact(value) for word, value in terms.items()},
-            {Multiple((), index, False, ()): 1},
-        )
+        Relation(exact_terms(terms), {Multiple((), index, False, ()): 1})
         for index, terms in equalities.items()
     ]
     given.sort(key=lambda relation: max(map(graded, relation.terms), default=(0, ())))
@@ -50,8 +58,20 @@ def complete(
     return completion.rewriter, [relation for relation in reduced if relation.terms]
 
 
+def looks_rounded(terms: Terms) -> bool:
+    """Whether a coefficient of the equality is too long to be taken as exact."""
+    rest = _oriented(Relation(exact_terms(terms), {})).rest if terms else {}
+    return _has_long_coefficient(rest)
+
+
+def _has_long_coefficient(terms: Terms) -> bool:
+    parts = (part for value in terms.values() for part in (value.real, value.imag))
+    return any(part.denominator > _MAX_DENOMINATOR for part in parts)
+
+
 class _Completion:
-    def __init__(self, alphabet: Alphabet, given_degree: int) -> None:
+    def __init__(self, alphabet: Alphabet, given_degree: int, exact: bool) -> None:
+        self._exact = exact
         self.alphabet = alphabet
         self.rewriter = Rewriter(alphabet)
         self.left_over: list[Relation] = []
@@ -114,8 +134,7 @@ class _Completion:
     def _admits(self, rule: Rule) -> bool:
         alphabet, lead = self.alphabet, rule.lead
         groups = {alphabet.group[letter] for word in (lead, *rule.rest) for letter in word}
-        parts = (part for value in rule.rest.values() for part in (value.real, value.imag))
-        if not lead or len(groups) > 1 or any(x.denominator > _MAX_DENOMINATOR for x in parts):
+        if not lead or len(groups) > 1 or (not self._exact and _has_long_coefficient(rule.rest)):
             return False
         if len(lead) > self._max_degree or len(self.rewriter.rules) >= self._max_rules:
             return False

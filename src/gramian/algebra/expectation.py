@@ -8,10 +8,11 @@ from typing import Any, Literal
 from gramian.algebra.coefficients import coefficient
 from gramian.algebra.polynomial import Polynomial, as_polynomial
 from gramian.errors import InputError
+from gramian.pickling import Stored
 
 
 @dataclass(frozen=True, eq=False)
-class ExpectationConstraint:
+class ExpectationConstraint(Stored):
     """``expectation(p) >= 0`` or ``expectation(p) == 0``, in the optimal state alone."""
 
     polynomial: Polynomial

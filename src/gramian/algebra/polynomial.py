@@ -16,6 +16,7 @@ from gramian.algebra.evaluation import evaluate
 from gramian.algebra.printing import as_latex, as_text
 from gramian.algebra.words import SYMBOLS, Symbol, Terms, accumulate
 from gramian.errors import InputError, TooLargeError
+from gramian.pickling import Stored, call
 
 _MAX_PAIRS = 50_000_000  # of terms in one product: about a minute's work
 _MAX_POWER = 1000  # in degree
@@ -180,7 +181,7 @@ class Polynomial:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Letters differ between processes, so a pickle holds the symbols.
-        return _restore, ([([SYMBOLS[x] for x in w], c) for w, c in self._terms.items()],)
+        return call("Polynomial", [([SYMBOLS[x] for x in w], c) for w, c in self._terms.items()])
 
 
 def _restore(terms: list[tuple[list[Symbol], Coefficient]]) -> Polynomial:
@@ -206,7 +207,7 @@ def as_polynomial(value: object, role: str) -> Polynomial:
 
 
 @dataclass(frozen=True, eq=False)
-class Constraint:
+class Constraint(Stored):
     """``p >= 0`` or ``p == 0``. Between operators it holds as operators, in every state.
 
     Comparing polynomials makes one; `semidefinite` makes one from a matrix of polynomials.

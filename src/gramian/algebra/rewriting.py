@@ -12,13 +12,15 @@ from operator import indexOf
 from typing import NamedTuple, TypeAlias
 
 from gramian.algebra.alphabet import Alphabet
-from gramian.algebra.coefficients import Coefficient, inexact
+from gramian.algebra.coefficients import Coefficient, exact, inexact
 from gramian.algebra.words import Terms, Word, accumulate
 from gramian.errors import TooLargeError
+from gramian.pickling import Stored, stored_tuple
 
 _MAX_TERMS = 300_000  # written on the way to one word's normal form: a few seconds' work
 
 
+@stored_tuple
 class Multiple(NamedTuple):
     """``left * h * right`` for the equality h == 0 with this index, or for its adjoint."""
 
@@ -41,7 +43,7 @@ def extend_proof(total: Proof, scale: Coefficient, left: Word, proof: Proof, rig
 
 
 @dataclass(frozen=True)
-class Rule:
+class Rule(Stored):
     """Replace ``lead`` by ``rest``, whose words are smaller. ``proof`` sums to ``lead - rest``."""
 
     lead: Word
@@ -54,7 +56,7 @@ class Rule:
         return next(iter(self.rest)) if list(self.rest.values()) == [1] else None
 
 
-class Rewriter:
+class Rewriter(Stored):
     """Applies rules until none fits. Every rule lowers the graded order, so this ends.
 
     A rule's letters are all scalars, or all operators of one group. Its lead can then be
@@ -187,3 +189,7 @@ def without(word: Word, letters: Word) -> Word:
 
 def inexact_terms(terms: Terms) -> Terms:
     return {word: inexact(value) for word, value in terms.items()}
+
+
+def exact_terms(terms: Terms) -> Terms:
+    return {word: exact(value) for word, value in terms.items()}

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 from gramian.algebra.coefficients import Coefficient
+from gramian.pickling import stored_tuple
 
 Kind: TypeAlias = Literal["real", "complex", "hermitian", "operator"]
 Word: TypeAlias = tuple[int, ...]
@@ -18,6 +19,7 @@ Terms: TypeAlias = dict[Word, Coefficient]
 KINDS: tuple[Kind, ...] = ("real", "complex", "hermitian", "operator")
 
 
+@stored_tuple
 class Symbol(NamedTuple):
     """What a letter stands for. ``starred`` marks the conjugate or the adjoint."""
 

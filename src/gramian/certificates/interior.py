@@ -46,6 +46,7 @@ class Metric:
     program: Program
     sizes: Floats
     level: float
+    persistent: bool = True
 
     @cached_property
     def units(self) -> Floats:
@@ -70,7 +71,8 @@ class Metric:
         """The Gram matrices for ``bound`` whose least eigenvalue is greatest, and moment matrices
         that show it to be so. Where that eigenvalue is zero, they span the Gram's kernel."""
         diagonal, margin = self.program.diagonal, self._margin_program(bound)
-        solution = solve(margin, solver="interior", settings=Settings(tolerance=tolerance))
+        settings = Settings(tolerance=tolerance, persistent=self.persistent)
+        solution = solve(margin, solver="interior", settings=settings)
         if solution.status not in ("optimal", "inaccurate"):
             return None
         grams = solution.grams[:-1].copy()

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 # below the loss that is allowed there; but the solver cannot do better than the second share.
 _GOOD_SHARE, _LARGE_SCALE, _FINEST_SHARE = 1e-6, 10.0, 3e-8
 _ROUGH, _FINE = 1e-5, 1e-10  # the solver's tolerance for a centre, and for kernels and optima
-_MAX_REDUCTIONS = 12  # each costs a solve
+_MAX_REDUCTIONS, _FEW_REDUCTIONS = 12, 3  # each costs a solve
 _SINGULAR = 1e-6  # a centre with an eigenvalue below minus this is not on the cone's boundary
 # In units of the scale: how far below the bound further centres are sought, and what is given up
 # to make room for rounding errors.
@@ -46,13 +46,14 @@ class _Mixture(NamedTuple):
 class Search:
     """Proves that the minimised objective, or if ``infeasible`` zero, is nearly ``bound`` or more.
 
-    Losses are measured against ``scale``.
+    Losses are measured against ``scale``. Unless ``persistent``, it gives up at the first setback.
     """
 
     claim: Claim
     bound: float
     scale: float
     infeasible: bool
+    persistent: bool = True
 
     def run(self, assembly: Assembly, solution: Solution | None) -> Decomposition:
         """The best proof found. ``solution`` solves the assembly, if that has been done."""
@@ -62,7 +63,7 @@ class Search:
                 face, program=replace(face.program, objective=0 * face.program.objective)
             )
         elif solution is None:
-            solution = _optimum(face.program)
+            solution = self._optimum(face.program)
         found, faults = [], []
         for sizes in _sizes(face.program, solution):
             try:
@@ -70,7 +71,7 @@ class Search:
             except CertificateError as error:
                 _log.info("Rounding fell short: %s", error)
                 faults.append(error)
-            if found and self._is_good(found[-1].bound):
+            if not self.persistent or (found and self._is_good(found[-1].bound)):
                 break
         if not found:
             raise faults[0]
@@ -102,17 +103,17 @@ class Search:
         raise CertificateError(
             "the identity holds in floating point, but its rounding errors cannot be absorbed "
             "exactly. That happens when terms must cancel and rounded coefficients keep them "
-            "from it; state the problem with integers or fractions"
+            "from it"
         )
 
     def _interior(self, face: Face, sizes: Floats, level: float) -> tuple[Face, Metric, Dual]:
         """A face on which the Gram matrices can be definite, and a centre of it."""
         target = self.bound if self.infeasible else self.bound - level
         candidates = iter([face])
-        for _ in range(_MAX_REDUCTIONS):
+        for _ in range(_MAX_REDUCTIONS if self.persistent else _FEW_REDUCTIONS):
             if (candidate := next(candidates, None)) is None:
                 break
-            metric = Metric(candidate.program, sizes, level)
+            metric = Metric(candidate.program, sizes, level, self.persistent)
             for tolerance in (_ROUGH, _FINE):
                 found = metric.centre(target, tolerance)
                 centre = found and metric.projected(found[0])
@@ -128,8 +129,7 @@ class Search:
         raise CertificateError(
             "no positive definite Gram matrices were found, even for a much weaker claim. That "
             "happens when the objective does not grow in some direction that no short fractions "
-            "describe; with floats for coefficients it may then have no bound at all. Give the "
-            "coefficients as integers or fractions, or bound the variables, say by a ball"
+            "describe"
         )
 
     def _best_mixture(self, metric: Metric, centre: Dual, solution: Solution | None) -> _Mixture:
@@ -150,16 +150,16 @@ class Search:
     def _nearly_optimal(self, metric: Metric, solution: Solution | None) -> Iterator[Dual | None]:
         """Duals that satisfy the equations, each dearer to find than the one before."""
         for given in (solution, None) if solution else (None,):
-            answer = given or _optimum(metric.program)
+            answer = given or self._optimum(metric.program)
             if _is_solved(answer):
                 yield metric.projected(Dual(answer.grams, answer.multipliers))
         for distance in _DISTANCES:
             if found := metric.centre(self.bound - distance * self.scale, _FINE):
                 yield metric.projected(found[0])
 
-
-def _optimum(program: Program) -> Solution:
-    return solve(program, solver="interior", settings=Settings(tolerance=_FINE))
+    def _optimum(self, program: Program) -> Solution:
+        settings = Settings(tolerance=_FINE, persistent=self.persistent)
+        return solve(program, solver="interior", settings=settings)
 
 
 def _is_solved(solution: Solution) -> bool:

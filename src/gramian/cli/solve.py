@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from gramian.problem.result import Result
 
 _SDPA_SUFFIXES = (".dat-s", ".dat", ".sdpa")
+_KEYS = (
+    *("status", "bound", "radius", "attained", "gap", "tight", "optimizers", "states", "weights"),
+    *("reason", "order", "sparsity", "blocks", "solver", "iterations", "seconds"),
+)
 _SHOWN_POINTS = 6
 _SHOWN_VARIABLES = 20
 _SHOWN_SIDE = 6
@@ -81,10 +85,8 @@ def command(
 
 
 def _document(result: "Result") -> dict[str, Any]:
-    names = "status bound attained gap tight optimizers states weights reason order sparsity blocks"
-    return {
-        name: getattr(result, name) for name in [*names.split(), "solver", "iterations", "seconds"]
-    }
+    result.optimizers  # noqa: B018  (the search comes first, since a point can lower the bound)
+    return {name: getattr(result, name) for name in _KEYS}
 
 
 def _report(result: "Result") -> None:

@@ -93,8 +93,9 @@ def polish_scalars(monomials: Monomials, start: Numbers, *, cautious: bool = Fal
             x = _minimise(lagrangian, x)
         values = lagrangian.frame @ x / system.units
         short = values.round(6)  # so that 1 is reported as 1, and not as 0.99999999999998
-        values = np.where(abs(short - values) <= 100 * _CONVERGED, short, values)
-    return system.check((values * system.units)[:, None, None], np.ones(1))
+        short = np.where(abs(short - values) <= 100 * _CONVERGED, short, values)
+    points = (system.check((v * system.units)[:, None, None], np.ones(1)) for v in (short, values))
+    return next(filter(None, points), None)
 
 
 def _past_many_walls(lagrangian: "_Lagrangian", x: Floats) -> Floats:

@@ -26,11 +26,12 @@ _EVALUATIONS = 2000  # about as many as one polish under matrix inequalities is 
 _MANY_LETTERS = 40
 _NUDGE = 3e-2  # from this far, relative to its size, polish returns to an isolated minimiser
 _FAR = -4.0  # times a sample: across the origin, and well out
+_MOVED, _ONWARD = 100.0, 1.05  # factors in size: a long way, and a way that is no rounding error
 _UNPROVED_POINTS = 4  # to report, of equally good points that leave a gap
 
 
 class Search:
-    """Seeks numbers that attain a lower bound, which is known to ``uncertainty``.
+    """Seeks numbers that attain a lower bound, which is known to ``uncertainty``; see `Pool`.
 
     Attributes
     ----------
@@ -41,9 +42,14 @@ class Search:
     """
 
     def __init__(
-        self, statement: Statement, bound: float, uncertainty: float, earlier: Iterable[Point] = ()
+        self,
+        statement: Statement,
+        bound: float,
+        uncertainty: float,
+        earlier: Iterable[Point] = (),
+        reach: float = np.inf,
     ) -> None:
-        self._statement, self._pool = statement, Pool(statement, bound, uncertainty, earlier)
+        self._statement, self._pool = statement, Pool(statement, bound, uncertainty, earlier, reach)
         self._system = System(statement, commutators=False)
         self._matrix_work = 0.0
         self.flat, self.diagnosis = False, ""
@@ -53,6 +59,16 @@ class Search:
     def closed(self) -> bool:
         """Whether a point attains the bound."""
         return self._pool.closed
+
+    @property
+    def work(self) -> float:
+        """About how many microseconds the local searches among numbers have taken."""
+        return self._matrix_work + self._monomials.work
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a point is better than the bound allows."""
+        return self._pool.refuted
 
     @property
     def best(self) -> list[Point]:
@@ -79,6 +95,31 @@ class Search:
                 return
         words = (w for block in functional.layout.blocks for p in block.polynomials for w in p)
         self._read(functional, order or degree(words), [mean] * (not alone))
+
+    def descend_from(self, starts: Iterable[Numbers]) -> None:
+        """Search locally from each start, which has a number for each letter."""
+        for start in starts:
+            if self.work > _BUDGET or not self._allows_numbers:
+                return
+            known = len(self._pool.points)
+            self._try_numbers(start / self._system.units)
+            # The search measures its steps by the start, so one that ends far away is repeated.
+            for point in self._pool.points[known:][:1]:
+                sizes = (self._system.reach(v) for v in (point.values, start[:, None, None]))
+                if np.abs(np.log(np.divide(*sizes))).max(initial=0) > np.log(_MOVED):
+                    self._try_numbers(point.values.ravel() / self._system.units)
+
+    def runs_away(self) -> bool:
+        """Whether a local search from the best point goes on outwards, to better points still."""
+        point = self.best[0]
+        further = self._polished(point.values.ravel()) if point.values.shape[1] == 1 else None
+        if further is None:
+            return False
+        return further.objective < point.objective and further.size > _ONWARD * point.size
+
+    @property
+    def _allows_numbers(self) -> bool:
+        return True
 
     def persist(self, functional: Functional) -> None:
         """The last resort: draw ever more points, until a thorough batch finds nothing new."""
@@ -120,7 +161,7 @@ class Search:
         """Whether to stop sampling. A large problem is content with a few optimal points."""
         if self.closed and len(self._system.units) > _MANY_LETTERS:
             return True
-        return self._matrix_work + self._monomials.work > _BUDGET
+        return self.work > _BUDGET
 
     def _try_atoms(self, functional: Functional, order: int) -> None:
         try:

@@ -14,6 +14,7 @@ from gramian.algebra.coefficients import exact, inexact
 from gramian.algebra.words import Terms, Word
 from gramian.arrays import Floats, Integers, Numbers
 from gramian.extraction.units import units_of
+from gramian.pickling import Stored
 from gramian.relaxation.statement import Condition, Statement
 
 # A constraint may be missed by this fraction of the size of its terms. Polish reaches about 1e-13.
@@ -21,12 +22,15 @@ FEASIBILITY = 1e-9
 # Terms this much larger than the coefficients would hide a constant: huge matrices would pass for
 # a solution of XY - YX = 1. A constraint that has one is given no more room than at this size.
 _MAX_GROWTH = 1e6
+# Nor is a small constant ever hidden: its constraint may be missed by no more than this share of
+# it, or by this rounding error of the other terms.
+_CONSTANT_SHARE, _ROUNDING = 1e-3, 1e-14
 # Past this ratio of its terms to its value, a sum in floating point has fewer than 9 digits left.
 _CANCELLATION = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Point(Stored):
     """Values that were put back into the problem and found feasible.
 
     ``values`` has a square matrix for each letter: of side 1 for numbers, and a multiple of
@@ -38,10 +42,15 @@ class Point:
     objective: float
     violation: float
 
+    @property
+    def size(self) -> float:
+        """A bound on the norm of every value."""
+        return float(np.abs(self.values).sum(axis=2).max(initial=0))
+
     def moments(self, words: Sequence[Word]) -> Numbers:
         """The expectation of each word."""
         side = self.values.shape[1]
-        products = reduce(np.matmul, _factors(self.values, _padded(words, len(self.values))))
+        products = reduce(np.matmul, _factors(self.values, padded(words, len(self.values))))
         return np.asarray(np.einsum("kij,ji->k", products, density_of(self.state, side)))
 
 
@@ -64,7 +73,9 @@ class System:
         For each letter, the size below which its value counts as small: 1, or what the data imply.
     """
 
-    def __init__(self, statement: Statement, *, commutators: bool) -> None:
+    def __init__(
+        self, statement: Statement, *, commutators: bool, units: Floats | None = None
+    ) -> None:
         self.statement, self.alphabet = statement, statement.alphabet
         conditions = [*statement.written, *(_commutators(statement) if commutators else ())]
         polynomials, kinds = [statement.written_objective], [(False, True)]
@@ -81,6 +92,13 @@ class System:
         self.units = np.ones(len(self.alphabet.symbols))
         if self.alphabet.commutative:
             self.units = units_of(self.weights, self.words, self.alphabet.variable)
+        if units is not None:
+            self.units = np.maximum(self.units, units)
+        self._constants = np.array(
+            [abs(terms.get((), 0)) or np.inf for terms in polynomials], float
+        )
+        for rows in self.groups:
+            self._constants[rows] = self._constants[rows].max(axis=(1, 2), keepdims=True)
         largest = _MAX_GROWTH * self.sizes(np.ones_like(self.units))
         self._largest_sizes = np.where([() in p for p in polynomials], largest, np.inf)
 
@@ -91,7 +109,7 @@ class System:
         starts = np.cumsum([0, *map(len, polynomials)])
         shape = (len(polynomials), len(columns))
         self.weights = scipy.sparse.csr_array((data, np.array(indices, int), starts), shape)
-        self.words = _padded(list(columns), len(self.alphabet.symbols))
+        self.words = padded(list(columns), len(self.alphabet.symbols))
 
     def reach(self, values: Numbers) -> Floats:
         """The size of each letter, and at least its unit, so that a value near 0 has a scale."""
@@ -134,7 +152,9 @@ class System:
             state = self._lowest_state(products)
         totals = self.combine(products, density_of(state, values.shape[1]))
         sizes = self.sizes(self.reach(values))
-        misses = totals / np.minimum(sizes, self._largest_sizes)[:, None, None]
+        own = self.sizes(np.abs(values).max(axis=(1, 2)))
+        visible = np.maximum(_CONSTANT_SHARE * self._constants, _ROUNDING * own) / FEASIBILITY
+        misses = totals / np.minimum.reduce([sizes, self._largest_sizes, visible])[:, None, None]
         violation = float(abs(misses[self.equal]).max(initial=0))
         for rows in self.groups:
             violation = max(violation, -float(np.linalg.eigvalsh(joined(misses[rows])).min()))
@@ -152,7 +172,7 @@ def _exact_value(terms: Terms, values: Numbers) -> float:
     return float(sum(products).real)
 
 
-def _padded(words: Sequence[Word], one: int) -> Integers:
+def padded(words: Sequence[Word], one: int) -> Integers:
     width = max([1, *map(len, words)])
     rows = [word + (one,) * (width - len(word)) for word in words]
     return np.array(rows, int).reshape(len(words), width)

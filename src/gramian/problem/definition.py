@@ -10,6 +10,7 @@ from gramian.algebra.polynomial import Constraint, Polynomial, as_polynomial
 from gramian.algebra.presets import Algebra
 from gramian.algebra.variables import symbol_of, variable
 from gramian.errors import InputError, TooLargeError
+from gramian.pickling import Stored
 from gramian.problem.options import Request, Sparsity, checked_order, listed
 from gramian.problem.relaxation import Relaxation
 from gramian.problem.result import Result
@@ -21,7 +22,7 @@ AnyConstraint: TypeAlias = Constraint | ExpectationConstraint
 Basis: TypeAlias = Sequence[Polynomial | int]
 
 
-class Problem:
+class Problem(Stored):
     """Optimize a polynomial: its value at scalars, or an eigenvalue or the trace at operators.
 
     Parameters

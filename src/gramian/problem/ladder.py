@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gramian.errors import TooLargeError
+from gramian.pickling import Stored
 from gramian.relaxation.assembly import Assembly, assemble
 from gramian.relaxation.bases import letters_of, normal_words
 from gramian.relaxation.layout import Layout
@@ -20,13 +22,14 @@ _SMALL_BASIS = 200
 _SMALL_UNKNOWNS = 2000
 _FIRST_ORDER_BASIS = 1000  # at order 1, one block is cheaper than large ones that overlap
 _TINY_BLOCK = 30  # blocks below this side need not be built to know that
+_QUICK_PRODUCTS, _QUICK_FLOPS = 200_000, 5e9  # a few seconds
 # Above these, a tighter relaxation takes more than about a minute, and is left to the user.
 _MODEST_PRODUCTS = 1_000_000
 _MODEST_FLOPS = 6e10  # in one iteration
 
 
 @dataclass(frozen=True, eq=False)
-class Rung:
+class Rung(Stored):
     """One plan, laid out, and built when first needed."""
 
     statement: Statement
@@ -62,6 +65,10 @@ class Rung:
         """On either side: MaxCut has a moment per pair of nodes, but a multiplier per node."""
         program = self.assembly.program
         return min(program.variables, *unknowns(program)) <= _SMALL_UNKNOWNS
+
+    def costs_at_most(self, flops: float) -> bool:
+        """In one iteration."""
+        return self.has_few_unknowns or estimate(self.assembly.program).flops <= flops
 
     @property
     def signature(self) -> tuple[object, ...]:
@@ -99,6 +106,7 @@ class Ladder:
 
     def __init__(self, statement: Statement, plans: Sequence[Plan]) -> None:
         self._statement, self._plans = statement, list(plans)
+        self._next: dict[Rung, Rung | None] = {}
 
     def first(self) -> Rung:
         """The dense relaxation where it is cheap, and otherwise the sparsest."""
@@ -127,19 +135,36 @@ class Ladder:
         """Whether a tighter relaxation exists. One full moment matrix is as tight as any."""
         return rung.plan is not self._plans[-1] and rung.sparsity != "none"
 
+    def has_more(self, rung: Rung) -> bool:
+        """Whether a tighter relaxation exists, at a modest cost."""
+        try:
+            return self.continues(rung) and self.after(rung) is not None
+        except TooLargeError:
+            return False
+
     def after(self, rung: Rung) -> Rung | None:
         """The next relaxation that differs from ``rung``, if there is one.
 
-        Raises `TooLargeError` if its cost is more than modest.
+        Term sparsity is left as soon as doing without it is quick.
+        Raises `TooLargeError` if the cost is more than modest.
         """
-        position = next(k for k, plan in enumerate(self._plans) if plan is rung.plan)
-        for plan in self._plans[position + 1 :]:
+        if rung not in self._next:
+            self._next[rung] = self._after(rung)
+        return self._next[rung]
+
+    def _after(self, rung: Rung) -> Rung | None:
+        plans = self._plans[next(k for k, p in enumerate(self._plans) if p is rung.plan) + 1 :]
+        if plans and plans[0].term and not plans[-1].term:
+            with suppress(TooLargeError):
+                whole = Rung.of(self._statement, next(plan for plan in plans if not plan.term))
+                if whole.layout.products <= _QUICK_PRODUCTS and whole.costs_at_most(_QUICK_FLOPS):
+                    return None if whole.signature == rung.signature else whole
+        for plan in plans:
             tighter = self._rung(plan)
             if tighter.signature == rung.signature:
                 continue
-            if tighter.layout.products > _MODEST_PRODUCTS or not (
-                tighter.has_few_unknowns
-                or estimate(tighter.assembly.program).flops <= _MODEST_FLOPS
+            if tighter.layout.products > _MODEST_PRODUCTS or not tighter.costs_at_most(
+                _MODEST_FLOPS
             ):
                 raise TooLargeError(tighter.describe())
             return tighter

@@ -1,8 +1,10 @@
 """The dual solution, read as sums of squares and multipliers of the constraints."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from gramian.algebra.alphabet import Alphabet
 from gramian.algebra.polynomial import Polynomial, constant
 from gramian.algebra.rewriting import Proof, extend_proof, inexact_terms
 from gramian.algebra.words import Terms, Word, accumulate
+from gramian.problem.attempt import Attempt
 from gramian.relaxation.assembly import Assembly
-from gramian.relaxation.functional import Functional
 from gramian.sdp.program import Solution
 
 # An eigenvalue of a Gram matrix this far below its largest is rounding error.
@@ -38,14 +40,13 @@ class Multiplier:
     value: float
 
 
-def squares_of(assembly: Assembly, solution: Solution) -> list[Polynomial]:
-    decode = assembly.statement.alphabet.decode
-    return [decode(vector[0]) for vector in _factors(assembly, solution, None)]
+def squares_of(attempt: Attempt) -> list[Polynomial]:
+    assembly = attempt.rung.assembly
+    return [_outward(attempt, vector[0]) for vector in _factors(assembly, attempt.solution, None)]
 
 
-def multiplier_of(
-    assembly: Assembly, solution: Solution, functional: Functional, index: int
-) -> Multiplier:
+def multiplier_of(attempt: Attempt, index: int) -> Multiplier:
+    assembly, solution = attempt.rung.assembly, attempt.solution
     alphabet = assembly.statement.alphabet
     condition = assembly.statement.written[index]
     matrix = [[alphabet.decode(entry) for entry in row] for row in condition.matrix]
@@ -59,12 +60,32 @@ def multiplier_of(
         term = (term + term.adjoint()) / 2
         if matrix[0][0] == matrix[0][0].adjoint():
             polynomial = (polynomial + polynomial.adjoint()) / 2
-    for vector in _factors(assembly, solution, index):
+    for vector in chain(_factors(assembly, solution, index), _through_products(attempt, index)):
         parts = list(map(alphabet.decode, vector))
         for left_part, row in zip(parts, matrix, strict=True):
             polynomial += left_part.adjoint() * left_part
             term += sum(left_part.adjoint() * g * s for g, s in zip(row, parts, strict=True))
-    return Multiplier(term, polynomial, functional(alphabet.encode(polynomial)).real)
+    value = attempt.functional(alphabet.encode(polynomial)).real
+    term, polynomial = (_outward(attempt, alphabet.encode(p)) for p in (term, polynomial))
+    return Multiplier(term, polynomial, value)
+
+
+def _outward(attempt: Attempt, terms: Terms) -> Polynomial:
+    """A polynomial of the frame, in the user's variables."""
+    outward = attempt.restatement.frame.outward
+    return outward.alphabet.decode(inexact_terms(outward(terms)))
+
+
+def _through_products(attempt: Attempt, index: int) -> Iterator[list[Terms]]:
+    """The vectors that a bound on a variable owes to its product with the opposite bound."""
+    known, assembly = attempt.restatement, attempt.rung.assembly
+    for number, pair in enumerate(known.pairs, known.given):
+        for constraint, weight, other in pair.parts():
+            if constraint == index:
+                factor = known.statement.written[other].matrix[0][0]
+                factor = {word: math.sqrt(weight) * value for word, value in factor.items()}
+                for (terms,) in _factors(assembly, attempt.solution, number):
+                    yield [known.statement.alphabet.product(factor, terms)]
 
 
 def _factors(

@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from gramian.algebra.words import Symbol
 from gramian.arrays import Floats
+from gramian.extraction.far_starts import far_starts
 from gramian.extraction.operator_search import OperatorSearch
 from gramian.extraction.search import Search
 from gramian.extraction.system import Point
+from gramian.pickling import Stored
 from gramian.problem.ladder import Rung
+from gramian.problem.restatement import Restatement
+from gramian.relaxation import newton
 from gramian.relaxation.functional import Functional
 from gramian.sdp.program import Solution
 from gramian.sdp.solve import solve
@@ -22,63 +26,121 @@ _HIGHER_ORDERS = 3
 _SMALL_PRODUCTS = 15_000
 _SMALL_UNKNOWNS = 700
 _DOUBT = 1e-2  # the most that an inaccurate bound can be off
+_LAST_STARTS = 8  # for a search that has found no feasible point at all
+_FAR_OUT = 10.0  # times the size that the coefficients suggest
+_UNATTAINED = "better points lie ever further out, so the infimum may not be attained"
+
+
+class Solved(Protocol):
+    """What the search needs of an attempt."""
+
+    @property
+    def restatement(self) -> Restatement: ...
+    @property
+    def rung(self) -> Rung: ...
+    @property
+    def solution(self) -> Solution: ...
+    @property
+    def points(self) -> Sequence[Point]: ...
+    @property
+    def functional(self) -> Functional: ...
+    @property
+    def reach(self) -> float: ...
+    @property
+    def horizon(self) -> float: ...
 
 
 @dataclass(frozen=True)
-class Optimizers:
-    """The best checked points. They are ``closed`` if they attain the bound."""
+class Optimizers(Stored):
+    """The best checked points. They are ``closed`` if they attain the bound.
+
+    If they are better than it allows, it is ``refuted``.
+    """
 
     points: Sequence[Point] = ()
     closed: bool = False
     flat: bool = False
     weights: list[float] | None = None
     reason: str = ""
+    refuted: bool = False
 
 
-def find_optimizers(rung: Rung, solved: Solution, earlier: Sequence[Point]) -> Optimizers:
-    search, functional = _first_search(rung, solved, earlier)
+def find_optimizers(attempt: Solved) -> Optimizers:
+    rung, search = attempt.rung, first_search(attempt)
     flat, weights, diagnosis = search.flat, search.weights, search.diagnosis
-    dense = rung.sparsity == "none"
-    if dense:
+    if rung.sparsity == "none":
         _try_higher_orders(rung, search)
-    search.persist(functional)
+    search.persist(attempt.functional)
+    if not search.best:
+        sizes = np.minimum(attempt.restatement.enclosure.norms, max(attempt.horizon, 1.0))
+        search.descend_from(far_starts(rung.statement.alphabet, [sizes], _LAST_STARTS))
     points = search.best
-    if search.closed:
+    if search.refuted:
+        return Optimizers(points, refuted=True)
+    escaping = _escapes(attempt, search)
+    if search.closed and not escaping:
         weights = weights if len(weights or ()) == len(points) else None
         return Optimizers(points, True, flat, weights)
     if points:
-        gap = abs(points[0].objective - solved.bound)
+        gap = abs(points[0].objective - attempt.solution.bound)
         outcome = f"the best feasible point found is {gap:.3g} from the bound"
     elif rung.statement.alphabet.commutative:
         outcome = "no point read from the moments satisfies the constraints"
     else:
         outcome = "no small matrices were found that satisfy the constraints (bosons have none)"
-    advice = f"{'' if dense else 'less sparsity or '}a higher order may give a better bound"
-    reason = "; ".join(filter(None, [outcome, diagnosis, advice]))
-    return Optimizers(points, False, flat, None, reason)
+    remarks = [_UNATTAINED] if escaping else [diagnosis, _advice(attempt)]
+    return Optimizers(points, False, flat, None, "; ".join(filter(None, [outcome, *remarks])))
 
 
-def optimal_unknowns(rung: Rung, points: list[Point], stalled: Solution) -> Floats | None:
-    """The moments of the best point, if a stalled solve allows it to be optimal.
+def _escapes(attempt: Solved, search: Search) -> bool:
+    """Whether the points that come near the bound lie ever further out."""
+    if attempt.restatement.enclosure.bounded or not search.best:
+        return False
+    point, bound = search.best[0], attempt.solution.bound
+    if point.size < _FAR_OUT or point.size < _FAR_OUT * attempt.horizon:
+        return False
+    if search.closed:
+        return search.runs_away()
+    return point.objective - bound <= _DOUBT * max(1, abs(bound))
 
-    ``points`` holds those known so far, and is brought up to date.
-    """
-    points[:] = _first_search(rung, stalled, points)[0].best
-    if not points or abs(points[0].objective - stalled.bound) > _DOUBT * max(1, abs(stalled.bound)):
+
+def _advice(attempt: Solved) -> str:
+    """What could still be changed. Without constraints, a higher order adds nothing."""
+    rung = attempt.rung
+    if attempt.solution.status != "optimal":
+        return ""
+    higher = "a larger basis" if rung.plan.order is None else "a higher order"
+    if rung.plan.order is not None and newton.applies(rung.statement):
+        higher = "a ball around the variables"
+    return (
+        f"{'' if rung.sparsity == 'none' else 'less sparsity or '}{higher} may give a better bound"
+    )
+
+
+def optimal_unknowns(attempt: Solved) -> Floats | None:
+    """The moments of the best point, if a stalled solve allows it to be optimal."""
+    rung, bound, points = attempt.rung, attempt.solution.bound, attempt.points
+    if not points or abs(points[0].objective - bound) > _DOUBT * max(1, abs(bound)):
         return None
     unknowns = rung.assembly.moments.unknowns[: rung.assembly.program.variables]
     moments = points[0].moments([word for word, _ in unknowns])
     return np.asarray((moments / [phase for _, phase in unknowns]).real)
 
 
-def _first_search(
-    rung: Rung, solved: Solution, earlier: Sequence[Point]
-) -> tuple[Search, Functional]:
-    kind = Search if rung.statement.alphabet.commutative else OperatorSearch
-    search = kind(rung.statement, solved.bound, abs(solved.value - solved.bound), earlier)
-    functional = Functional(rung.assembly, solved.y, symmetric=rung.plan.lossless)
-    search.run(functional, rung.plan.order)
-    return search, functional
+def new_search(attempt: Solved) -> Search:
+    """A search that holds the points known, against the attempt's claim."""
+    statement, solution = attempt.rung.statement, attempt.solution
+    kind = Search if statement.alphabet.commutative else OperatorSearch
+    bound = -np.inf if solution.status == "failed" else solution.bound
+    doubt = abs(solution.value - bound) if np.isfinite(bound) else 0.0
+    return kind(statement, bound, doubt, attempt.points, attempt.reach)
+
+
+def first_search(attempt: Solved) -> Search:
+    """The same, after a look at the moments."""
+    search = new_search(attempt)
+    search.run(attempt.functional, attempt.rung.plan.order)
+    return search
 
 
 def _try_higher_orders(rung: Rung, search: Search) -> None:

@@ -15,6 +15,7 @@ from gramian.errors import InputError, TooLargeError
 from gramian.problem.source import Source
 from gramian.relaxation.limits import MAX_BASIS, refuse
 from gramian.relaxation.planning import Plan
+from gramian.relaxation.shortcut import shortcut
 from gramian.relaxation.statement import Statement
 from gramian.relaxation.term_sparsity import Closure
 
@@ -71,6 +72,12 @@ class Request:
             return [named[self.sparsity]]
         if dense.bases is not None or dense.localizing:
             return [dense]
+        if (
+            self.order is None
+            and not (dense.cliques or dense.extra)
+            and (words := shortcut(source.statement))
+        ):
+            return [replace(dense, order=1, extra=words, lossless=True)]
         plans = [both, replace(both, closure="block"), correlative]
         return plans if dense.cliques else [*plans, replace(dense, lossless=True)]
 

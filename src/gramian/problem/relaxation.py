@@ -1,25 +1,24 @@
 """A relaxation that can be looked at, written out and solved."""
 
 import logging
-import math
 import numbers
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from gramian.algebra.polynomial import Polynomial
-from gramian.errors import InputError, TooLargeError
-from gramian.extraction.system import Point
-from gramian.problem.ladder import Ladder, Rung
-from gramian.problem.optimizers import optimal_unknowns
+from gramian.errors import InputError
+from gramian.problem.climb import Climber
+from gramian.problem.framing import Framing
+from gramian.problem.ladder import Ladder
+from gramian.problem.recovery import Recovery
+from gramian.problem.restatement import Restatement
 from gramian.problem.result import Result
 from gramian.problem.source import Source
 from gramian.relaxation.planning import Plan
 from gramian.sdp.program import Program, Progress, Settings
 from gramian.sdp.sdpa import format_sdpa
-from gramian.sdp.solve import solve
 from gramian.text import FilePath, write_text
 
 _log = logging.getLogger(__name__)
@@ -43,9 +42,15 @@ class Relaxation:
     """
 
     def __init__(self, source: Source, plans: Sequence[Plan]) -> None:
-        self._source = source
-        self._ladder = Ladder(source.statement, plans)
+        plan, self._source, self._plans = plans[-1], source, plans
+        own = plan.bases is not None or bool(plan.extra or plan.localizing)
+        self._plain = Restatement.of(source.statement, paired=plan.lossless)
+        self._ladder = Ladder(self._plain.statement, plans)
         self._rung = self._ladder.first()
+        eliminates, dense = not (own or plan.cliques), self._rung.plan is plan and not plan.term
+        self._framing = Framing(
+            shifts=not own, eliminates=eliminates, dense=dense and not plan.correlative
+        )
 
     @property
     def order(self) -> int | None:
@@ -112,39 +117,17 @@ class Relaxation:
         time_limit, max_iterations
             When to give up; the time is in seconds.
         """
-        settings = settings_of(tolerance, time_limit, max_iterations)
-        start = time.perf_counter()
-
-        def spent() -> float:
-            return time.perf_counter() - start
-
-        def run(rung: Rung, known: Sequence[Point]) -> Result:
-            points = list(known)
-            left = None if time_limit is None else max(time_limit - spent(), 1e-3)
-            unlimited = time_limit is None and max_iterations is None
-            solution = solve(
-                rung.assembly.program,
-                solver=solver,
-                settings=replace(settings, time_limit=left),
-                guess=partial(optimal_unknowns, rung, points) if unlimited else None,
-            )
-            return Result(self._source, rung, solution, spent(), "", points)
-
-        rung, result = self._rung, run(self._rung, ())
-        while self._ladder.continues(rung) and not result._settled:
-            stopped = f'the search stopped at sparsity "{rung.sparsity}"'
-            if spent() >= (time_limit or math.inf):
-                return result._noting(f"{stopped}, as time ran out", spent())
+        climber = Climber(self._plans, solver, settings_of(tolerance, time_limit, max_iterations))
+        frames = self._framing.candidates(self._plain)
+        known, ladder, rung = next(frames), self._ladder, self._rung
+        if known is not self._plain:
             try:
-                if (tighter := self._ladder.after(rung)) is None:
-                    break
-            except TooLargeError:
-                return result._noting(f"{stopped}, as less would cost much more", spent())
-            _log.info(
-                "Tightening to sparsity %s, largest block %d", tighter.sparsity, max(tighter.sizes)
-            )
-            rung, result = tighter, run(tighter, result._found.points)._or_better(result)
-        return result
+                ladder = climber.ladder(known)
+                rung = ladder.first()
+            except InputError:  # the frame's rules can differ, and no longer suit the plans
+                known, ladder = self._plain, self._ladder
+        attempt = Recovery(climber, self._framing, frames).run(known, ladder, rung)
+        return Result(self._source, attempt, climber.seconds)
 
     def __repr__(self) -> str:
         return f"<Relaxation: {self._rung.describe()}>"

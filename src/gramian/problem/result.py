@@ -2,32 +2,35 @@
 
 import cmath
 import html
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from gramian.algebra.polynomial import Polynomial, as_polynomial
 from gramian.arrays import Numbers
 from gramian.errors import InputError
-from gramian.extraction.system import Point
+from gramian.extraction.system import Point, System
+from gramian.pickling import Stored
+from gramian.problem.attempt import Attempt
 from gramian.problem.ladder import Rung
 from gramian.problem.multipliers import Multiplier, multiplier_of, squares_of
-from gramian.problem.optimizers import Optimizers, find_optimizers, value_of
+from gramian.problem.optimizers import Optimizers, value_of
 from gramian.problem.options import listed
+from gramian.problem.proof import holds_everywhere
+from gramian.problem.restatement import Restatement
 from gramian.problem.source import Source
+from gramian.problem.verdicts import as_refuted, meaning
+from gramian.relaxation.frame import Frame
 from gramian.relaxation.functional import Functional
 from gramian.sdp.program import Solution, Status
-
-_MEANINGS = {
-    "infeasible": "the relaxation is infeasible, so the problem has no feasible point",
-    "unbounded": "the relaxation is unbounded, so it gives no bound; "
-    "a higher order, or bounds on the variables, may give one",
-}
+from gramian.sdp.verify.radius import rechecked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Stored):
     """A bound, and the optimizers that could be extracted. Extraction runs when first needed.
 
     Attributes
@@ -49,11 +52,20 @@ class Result:
     """
 
     _source: Source
-    _rung: Rung
-    _solution: Solution
+    _attempt: Attempt
     seconds: float
-    _note: str = ""
-    _earlier: Sequence[Point] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_attempt" not in state:  # from release 0.1.0, which did not keep the dual's residual
+            rung, solution = (
+                state["_rung"],
+                rechecked(state["_rung"].assembly.program, state["_solution"]),
+            )
+            known = Restatement.of(rung.statement, paired=False)
+            points = state["_found"].points if "_found" in state else state["_earlier"]
+            attempt = Attempt(known, rung, solution, points, state["_note"]).secured()
+            state = {"_source": state["_source"], "_attempt": attempt, "seconds": state["seconds"]}
+        super().__setstate__(state)
 
     @property
     def status(self) -> Status:
@@ -63,36 +75,54 @@ class Result:
 
     @property
     def bound(self) -> float:
-        """A lower bound when minimising, an upper one when maximising; trust it if optimal."""
-        return self._source.sign * float(self._solution.bound) + 0.0
+        """A lower bound when minimising, an upper one when maximising; it holds up to `radius`."""
+        attempt = self._standing
+        points = attempt.found.points if "found" in vars(attempt) else attempt.points
+        bound = min([attempt.solution.bound, *(point.objective for point in points)])
+        return self._source.sign * float(bound) + 0.0
+
+    @cached_property
+    def radius(self) -> float:
+        """The bound, or the claim of infeasibility, holds for all points up to this size.
+
+        The size is the largest modulus or operator norm of a variable. It is infinite if the claim
+        holds for every point, or if there is no claim that a point could refute.
+        """
+        attempt = self._standing
+        if attempt.solution.status in ("unbounded", "failed") or attempt.reach == math.inf:
+            return math.inf
+        if holds_everywhere(self._source, attempt):
+            return math.inf
+        origin = np.zeros((len(self._rung.statement.alphabet.symbols), 1, 1))
+        return attempt.radius_around(attempt.restatement.frame.outward.at(origin))
 
     @cached_property
     def optimizers(self) -> list[dict[str, Any]]:
-        """The best feasible points found, by variable name. They are proved optimal if `tight`."""
+        """The best feasible points found, by variable name. They attain the bound if `tight`."""
         letter = self._source.statement.alphabet.letter
         return [
             {
                 symbol.name: value_of(symbol, point.values[letter[symbol]])
                 for symbol in self._source.symbols
             }
-            for point in self._found.points
+            for point in self._points
         ]
 
     @property
     def states(self) -> list[Numbers | None]:
         """The unit vector psi of each optimizer; None for scalars and for a trace."""
         stateless = self._rung.statement.trace or self._rung.statement.alphabet.commutative
-        return [None if stateless else point.state for point in self._found.points]
+        return [None if stateless else point.state for point in self._points]
 
     @property
     def weights(self) -> list[float] | None:
         """The mass of each optimizer, when the moments are those of a measure on them."""
-        return self._found.weights
+        return self._found.weights if len(self._points) == len(self._found.points) else None
 
     @property
     def attained(self) -> float | None:
         """The objective at the best optimizer, or None if there is none."""
-        values = [point.objective for point in self._found.points]
+        values = [point.objective for point in self._points]
         return self._source.sign * min(values) + 0.0 if values else None
 
     @property
@@ -104,8 +134,8 @@ class Result:
 
     @property
     def tight(self) -> bool:
-        """Whether the optimizers attain a checked bound, which proves them globally optimal."""
-        return self.status == "optimal" and self._found.closed
+        """Whether the optimizers attain a checked bound, and so are optimal up to `radius`."""
+        return self.status == "optimal" and self._found.closed and bool(self._points)
 
     @property
     def flat(self) -> bool:
@@ -117,12 +147,8 @@ class Result:
         """Why the result is not `tight`; empty if it is."""
         if self.tight:
             return ""
-        status = _MEANINGS.get(self.status, self._solution.reason)
-        statement = self._rung.statement
-        plain = any(not c.in_mean for c in statement.written)
-        if self.status == "infeasible" and plain and not statement.alphabet.commutative:
-            status += "; a constraint meant for the state alone is written with expectation(...)"
-        return "; ".join(filter(None, [status, self._found.reason, self._note]))
+        parts = [meaning(self._standing), self._found.reason, self._attempt.note]
+        return "; ".join(filter(None, parts))
 
     @property
     def order(self) -> int | None:
@@ -152,7 +178,7 @@ class Result:
     def moment(self, polynomial: Polynomial) -> Any:
         """The value of the optimal functional on a polynomial: a float, or a complex number."""
         encoded = self._encode(polynomial)
-        value = self._solved_functional(encoded)
+        value = self._solved_functional(self._frame.inward(encoded))
         if cmath.isnan(value):
             raise InputError(
                 f"the relaxation does not determine the moment of {polynomial}; "
@@ -163,13 +189,14 @@ class Result:
 
     def moment_matrix(self, basis: list[Polynomial]) -> Numbers:
         """The moments of ``adj(p) * q`` for p and q in ``basis``; NaN where undetermined."""
-        return self._solved_functional.gram(list(map(self._encode, listed(basis, "the basis"))))
+        encoded = map(self._encode, listed(basis, "the basis"))
+        return self._solved_functional.gram(list(map(self._frame.inward, encoded)))
 
     def multiplier(self, constraint: Any) -> Multiplier:
         """The multiplier of a constraint, given as itself or by its position from 0."""
         self._require_solved()
         index = self._source.number_of(constraint)
-        return multiplier_of(self._rung.assembly, self._solution, self._functional, index)
+        return multiplier_of(self._attempt, index)
 
     def squares(self) -> list[Polynomial]:
         """The s in ``objective - bound = sum adj(s) * s + the constraints' terms``.
@@ -177,7 +204,7 @@ class Result:
         When maximising, the left side is ``bound - objective``.
         """
         self._require_solved()
-        return squares_of(self._rung.assembly, self._solution)
+        return squares_of(self._attempt)
 
     def _encode(self, polynomial: Polynomial) -> Any:
         return self._source.statement.alphabet.encode(as_polynomial(polynomial, "the argument"))
@@ -189,50 +216,66 @@ class Result:
     @property
     def _solved_functional(self) -> Functional:
         self._require_solved()
-        return self._functional
-
-    @cached_property
-    def _functional(self) -> Functional:
-        return Functional(self._rung.assembly, self._solution.y, symmetric=self._rung.plan.lossless)
-
-    @cached_property
-    def _found(self) -> Optimizers:
-        if self.status not in ("optimal", "inaccurate"):
-            return Optimizers()
-        return find_optimizers(self._rung, self._solution, self._earlier)
+        return self._attempt.functional
 
     @property
-    def _settled(self) -> bool:
-        """Whether no tighter relaxation could say more."""
-        if self.status == "inaccurate" and self.gap is not None:  # the solver's doubt explains it
-            return self.gap <= 2 * abs(self._solution.value - self._solution.bound)
-        return self.status == "infeasible" or self.tight
+    def _rung(self) -> Rung:
+        return self._attempt.rung
 
-    def _noting(self, note: str, seconds: float) -> "Result":
-        copy = replace(self, _note=note, seconds=seconds)
-        copy.__dict__["_found"] = self._found
-        return copy
+    @property
+    def _frame(self) -> Frame:
+        return self._attempt.restatement.frame
 
-    def _or_better(self, looser: "Result") -> "Result":
-        """This result, unless only the looser one passed the check."""
-        if looser.status == "optimal" and self.status not in ("optimal", "infeasible"):
-            note = f'the tighter relaxation with sparsity "{self.sparsity}" was {self.status}'
-            return looser._noting(note, self.seconds)
-        return self
+    @property
+    def _standing(self) -> Attempt:
+        """The attempt; without its claim, should the search for optimizers have refuted that."""
+        attempt = self._attempt
+        return as_refuted(attempt) if "found" in vars(attempt) and attempt.refuted else attempt
+
+    @property
+    def _solution(self) -> Solution:
+        return self._standing.solution
+
+    @property
+    def _found(self) -> Optimizers:
+        return self._attempt.found
+
+    @cached_property
+    def _points(self) -> list[Point]:
+        """The points in the user's variables, put back into the problem as it was written."""
+        if not self._frame or not self._found.points:
+            return list(self._found.points)
+        units = self._attempt.restatement.scales
+        system = System(self._source.statement, commutators=False, units=units)
+        moved = [replace(p, values=self._frame.inward.at(p.values)) for p in self._found.points]
+        return [point for point in moved if system.check(point.values, point.state)]
 
     def _summary(self) -> dict[str, str]:
-        side = "lower" if self._source.sign > 0 else "upper"
+        attained, side = self.attained, "lower" if self._source.sign > 0 else "upper"
         rows = {"status": self.status, f"{side} bound": f"{self.bound:.9g}"}
-        if self.attained is not None:
-            proof = "globally optimal" if self.tight else "not proved optimal"
+        if self.radius < math.inf:
+            rows["radius"] = self._extent()
+        if attained is not None:
             count = len(self.optimizers)
-            scalars = self._rung.statement.alphabet.commutative
-            others = "; there may be others" * (self.tight and scalars and not self.flat)
-            points = f"{count} point{'s' * (count > 1)}"
-            rows["attained"] = f"{self.attained:.9g} at {points}, {proof}{others}"
+            points = f"{count} point" if count == 1 else f"{count} points"
+            rows["attained"] = f"{attained:.9g} at {points}, {self._standing_of_points()}"
         rows["relaxation"] = self._rung.describe()
         rows["solver"] = f"{self.solver}, {self.iterations} iterations, {self.seconds:.3g} s"
         return rows | ({"note": self.reason} if self.reason else {})
+
+    def _extent(self) -> str:
+        text = f"{self.radius:.3g}: the claim is checked only for points up to this size"
+        if self._points and self._points[0].size > self.radius:
+            near = self._attempt.radius_around(self._found.points[0].values)
+            return f"{text}, and within {near:.3g} of the first optimizer" if near else text
+        return text
+
+    def _standing_of_points(self) -> str:
+        if not self.tight:
+            return "not proved optimal"
+        proof = "globally optimal" if self.radius == math.inf else "optimal where the claim holds"
+        unsure = self._rung.statement.alphabet.commutative and not self.flat
+        return f"{proof}; there may be others" if unsure else proof
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, bound {self.bound:.9g}, {self._rung.describe()}>"

@@ -8,11 +8,12 @@ from gramian.algebra.expectation import ExpectationConstraint
 from gramian.algebra.polynomial import Constraint
 from gramian.algebra.words import Symbol
 from gramian.errors import InputError
+from gramian.pickling import Stored
 from gramian.relaxation.statement import Statement
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class Source(Stored):
     """``statement`` minimises ``sign`` times the objective of ``problem``."""
 
     statement: Statement

@@ -11,6 +11,7 @@ from gramian.algebra.collection import without_collection
 from gramian.algebra.rewriting import Rewriter, inexact_terms
 from gramian.algebra.words import Terms, Word
 from gramian.arrays import Floats, Integers, Numbers, Sparse
+from gramian.pickling import Stored
 from gramian.relaxation.entries import entry_words
 from gramian.relaxation.layout import Block, Layout
 from gramian.relaxation.limits import require_room
@@ -20,7 +21,7 @@ from gramian.sdp.program import Program
 
 
 @dataclass(frozen=True, eq=False)
-class Assembly:
+class Assembly(Stored):
     """A program whose blocks are the layout's, in order, and the meaning of its unknowns."""
 
     statement: Statement

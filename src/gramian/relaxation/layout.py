@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gramian.algebra.words import Terms, Word
+from gramian.pickling import Stored, stored_tuple
 from gramian.relaxation.statement import Equality, Matrix
 
 ONE: Matrix = (({(): 1},),)
 
 
+@stored_tuple
 class Block(NamedTuple):
     """The matrix L(p* g[s][t] q), over p and q in ``basis``, for the ``localizer`` g.
 
@@ -40,6 +42,7 @@ class Block(NamedTuple):
         return words * (words + 1) // 2 * sum(len(g) for row in self.localizer for g in row)
 
 
+@stored_tuple
 class Equation(NamedTuple):
     """L(left * equality * right) = value, in both its real and its imaginary part."""
 
@@ -50,7 +53,7 @@ class Equation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Layout(Stored):
     """Blocks and equations, and the groups of variables that the moment matrices cover."""
 
     blocks: Sequence[Block]

@@ -16,6 +16,7 @@ import scipy.sparse
 from gramian.algebra.rewriting import Rewriter
 from gramian.algebra.words import Terms, Word
 from gramian.arrays import Sparse
+from gramian.pickling import Stored, stored_tuple
 
 # A linear form in (1, y), by column.
 Form: TypeAlias = dict[int, complex]
@@ -24,6 +25,7 @@ Form: TypeAlias = dict[int, complex]
 _PHASE_TOLERANCE = 1e-12
 
 
+@stored_tuple
 class _Tie(NamedTuple):
     """L(word), or its conjugate, equals L(image)."""
 
@@ -32,7 +34,7 @@ class _Tie(NamedTuple):
     image: Terms
 
 
-class Moments:
+class Moments(Stored):
     """Gives each word its form, and numbers new unknowns as it meets them.
 
     With ``real``, L is taken real, which loses nothing when all the data are real.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from gramian.algebra.collection import without_collection
 from gramian.algebra.words import Terms, Word, degree, graded
 from gramian.errors import InputError
+from gramian.pickling import Stored
 from gramian.relaxation import newton
 from gramian.relaxation.bases import hyponormal_bases, letters_of, normal_words, up_to
 from gramian.relaxation.cliques import CliqueIndex, correlative_cliques, single_clique
@@ -20,13 +21,14 @@ from gramian.relaxation.equations import (
 )
 from gramian.relaxation.layout import Block, Equation, Layout
 from gramian.relaxation.limits import require_room
-from gramian.relaxation.statement import Statement
+from gramian.relaxation.redundancy import needed_equalities
+from gramian.relaxation.statement import Equality, Statement
 from gramian.relaxation.symmetry import Symmetry
 from gramian.relaxation.term_sparsity import Closure, Support, term_sparse
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class Plan(Stored):
     """How to relax a statement.
 
     Attributes
@@ -86,6 +88,8 @@ class _Planner:
         self.irregular = plan.bases is not None or bool(plan.extra)
         self.covered = Support(statement.rewriter, trace=statement.trace)
         listed = {index for index, _ in plan.localizing}
+        if not (plan.term or self.irregular):
+            listed |= statement.implied
         self.inequalities = [c for c in statement.inequalities if c.constraint not in listed]
         if self.irregular and (self.inequalities or statement.equalities):
             require_room(Layout(self.blocks))
@@ -178,7 +182,10 @@ class _Planner:
             for letter in set(word):
                 by_letter[letter].append(word)
         equations = []
-        for equality in statement.equalities:
+        equalities: Sequence[Equality] = statement.equalities
+        if order is not None and len(self.cliques) == 1 and not (self.plan.term or self.irregular):
+            equalities = needed_equalities(statement, self.cliques[0], order)
+        for equality in equalities:
             if equality.in_mean or not any(equality.terms):
                 equations.append(Equation((), equality, ()))
                 continue

@@ -14,6 +14,7 @@ from gramian.algebra.polynomial import Constraint, Polynomial, terms_of
 from gramian.algebra.rewriting import Multiple, Proof, Rewriter, inexact_terms
 from gramian.algebra.words import SYMBOLS, Symbol, Terms, Word, accumulate, degree
 from gramian.errors import InputError, TooLargeError
+from gramian.pickling import Stored, stored_tuple
 from gramian.relaxation.moments import Moments
 
 Matrix: TypeAlias = tuple[tuple[Terms, ...], ...]
@@ -24,6 +25,7 @@ _HERMITIAN_TOLERANCE = 1e-11
 _MAX_COEFFICIENT = 10**100
 
 
+@stored_tuple
 class Condition(NamedTuple):
     """A constraint: ``matrix >= 0`` or ``matrix[0][0] == 0``, as operators or ``in_mean``."""
 
@@ -37,6 +39,7 @@ class Condition(NamedTuple):
         return [word for row in self.matrix for entry in row for word in entry]
 
 
+@stored_tuple
 class Equality(NamedTuple):
     """A polynomial that vanishes and is no rule, with its derivation from the constraints."""
 
@@ -46,10 +49,11 @@ class Equality(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class Statement(Stored):
     """Minimise ``objective`` subject to ``inequalities``, ``equalities`` and the rules.
 
     Those three are in normal form; ``written_objective`` and ``written`` are as the user gave them.
+    The inequalities numbered in ``implied`` add nothing to the others beside full moment matrices.
     """
 
     rewriter: Rewriter
@@ -60,10 +64,17 @@ class Statement:
     written: tuple[Condition, ...]
     trace: bool
     hyponormal: bool
+    implied: frozenset[int] = frozenset()
 
     @property
     def alphabet(self) -> Alphabet:
         return self.rewriter.alphabet
+
+    @property
+    def polynomials(self) -> list[Terms]:
+        """The objective and each entry of each constraint, as written."""
+        entries = (entry for each in self.written for row in each.matrix for entry in row)
+        return [self.written_objective, *entries]
 
     @cached_property
     def real(self) -> bool:
@@ -110,7 +121,7 @@ def state(
     matrices = [c.matrix if isinstance(c, Constraint) else ((c.polynomial,),) for c in constraints]
     polynomials = [objective, *(entry for matrix in matrices for row in matrix for entry in row)]
     letters = {letter for each in polynomials for word in terms_of(each) for letter in word}
-    _require_floats(map(terms_of, polynomials), "a coefficient")
+    require_floats(map(terms_of, polynomials), "a coefficient")
     occurring = (SYMBOLS[letter]._replace(starred=False) for letter in letters)
     alphabet = Alphabet({*variables, *occurring}, commute)
     written = tuple(
@@ -122,9 +133,23 @@ def state(
         )
         for index, (constraint, matrix) in enumerate(zip(constraints, matrices, strict=True))
     )
-    rewriter, left_over = complete(
-        alphabet, {c.constraint: c.matrix[0][0] for c in written if c.equality and not c.in_mean}
-    )
+    statement = reduced(alphabet, alphabet.encode(objective), written, trace, hyponormal)
+    _require_hermitian(statement)
+    return statement
+
+
+def reduced(
+    alphabet: Alphabet,
+    objective: Terms,
+    written: tuple[Condition, ...],
+    trace: bool,
+    hyponormal: bool,
+    *,
+    exact: bool = False,
+) -> Statement:
+    """The statement of encoded data. With ``exact``, no coefficient is taken for a rounded one."""
+    relations = {c.constraint: c.matrix[0][0] for c in written if c.equality and not c.in_mean}
+    rewriter, left_over = complete(alphabet, relations, exact=exact)
     equalities = [Equality(terms, proof, False) for terms, proof in left_over]
     inequalities = []
     for condition in written:
@@ -136,27 +161,25 @@ def state(
             equalities.append(Equality(matrix[0][0], proof, True))
         else:
             inequalities.append(condition._replace(matrix=matrix))
-    encoded = alphabet.encode(objective)
     statement = Statement(
         rewriter,
-        rewriter.reduce(encoded),
+        rewriter.reduce(objective),
         tuple(inequalities),
         tuple(equalities),
-        encoded,
+        objective,
         written,
         trace,
         hyponormal,
     )
     if rewriter.rules:
-        reduced = [statement.objective, *(e.terms for e in equalities)]
-        reduced += [entry for c in inequalities for row in c.matrix for entry in row]
-        reduced += [rule.rest for rule in rewriter.rules.values()]
-        _require_floats(reduced, "once the equalities are substituted, a coefficient")
-    _require_hermitian(statement)
+        parts = [statement.objective, *(e.terms for e in equalities)]
+        parts += [entry for c in inequalities for row in c.matrix for entry in row]
+        parts += [rule.rest for rule in rewriter.rules.values()]
+        require_floats(parts, "once the equalities are substituted, a coefficient")
     return statement
 
 
-def _require_floats(polynomials: Iterable[Terms], role: str) -> None:
+def require_floats(polynomials: Iterable[Terms], role: str) -> None:
     for value in (value for terms in polynomials for value in terms.values()):
         size = max(abs(value.real), abs(value.imag))
         if size > _MAX_COEFFICIENT or value != value:

@@ -1,15 +1,19 @@
 """DSOS and SDSOS (Ahmadi and Majumdar): sums of squares of binomials."""
 
+import math
 import time
 from dataclasses import replace
 from itertools import combinations
 from typing import Literal, TypeAlias, get_args
 
 from gramian.errors import InputError
+from gramian.problem.attempt import Attempt
 from gramian.problem.definition import Problem
 from gramian.problem.ladder import Rung
 from gramian.problem.relaxation import settings_of
+from gramian.problem.restatement import Restatement
 from gramian.problem.result import Result
+from gramian.problem.verdicts import as_refuted
 from gramian.relaxation.layout import Block, Layout
 from gramian.relaxation.limits import refuse
 from gramian.sdp.solve import solve
@@ -65,4 +69,8 @@ def dsos_bound(
         raise InputError("DSOS and SDSOS need bases of monomials; drop hyponormal")
     rung = Rung(dense.statement, dense.plan, restrict(dense.layout, "sdsos" if scaled else "dsos"))
     solution = solve(rung.assembly.program, solver=solver, settings=settings_of())
-    return Result(problem._source, rung, solution, time.perf_counter() - start)
+    attempt = Attempt(Restatement.of(rung.statement, paired=False), rung, solution).secured()
+    if attempt.reach < math.inf:
+        attempt = attempt.examined((), thorough=True)
+    standing = as_refuted(attempt) if attempt.refuted else attempt
+    return Result(problem._source, standing, time.perf_counter() - start)
