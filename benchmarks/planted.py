@@ -212,14 +212,13 @@ def main():
                 seconds,
                 flush=True,
             )
+    share = tally["right"] / arguments.count
     for family in FAMILIES:
         print(
             family.__name__,
             {key: tally[family.__name__, key] for key in ("right", "weak", "wrong")},
         )
-    print(
-        f"{tally['wrong']} wrong (target 0), {tally['right'] / arguments.count:.1%} right (target 85%)"
-    )
+    print(f"{tally['wrong']} wrong (target 0), {share:.1%} right (target 85%)")
     print(f"{tally['everywhere']} right with an infinite radius, {tally['tight']} tight")
     print(f"{time.process_time() - began:.0f} s")
 

@@ -125,15 +125,17 @@ def _solve_program(path: Path, solver: str, time_limit: float | None, json: bool
     from gramian.files.problems import read_program
     from gramian.problem.ladder import describe_sizes
     from gramian.problem.relaxation import settings_of
-    from gramian.sdp.solve import solve
+    from gramian.problem.verdicts import describe_radius
+    from gramian.sdp.standing import solve_with_radius
 
     program, start = read_program(path), time.perf_counter()
-    solution = solve(program, solver=solver, settings=settings_of(time_limit=time_limit))
+    solution, radius = solve_with_radius(program, solver, settings_of(time_limit=time_limit))
     seconds, sizes = time.perf_counter() - start, program.sizes.tolist()
     known = solution.status == "optimal" and all(map(math.isfinite, solution.y))
     document = {
         "status": solution.status,
         "bound": solution.bound,
+        "radius": radius,
         "attained": solution.value if solution.status == "optimal" else None,
         "optimizers": [{f"x{k}": x for k, x in enumerate(solution.y.tolist(), 1)}] if known else [],
         "reason": solution.reason,
@@ -148,6 +150,7 @@ def _solve_program(path: Path, solver: str, time_limit: float | None, json: bool
     fields = {
         "status": solution.status,
         "lower bound": number(float(solution.bound), 9),
+        **({"radius": describe_radius(radius)} if radius < math.inf else {}),
         "attained": number(document["attained"], 9),
         "program": f"{program.variables} variables, blocks {describe_sizes(sizes)}",
         "solver": f"{solution.solver}, {solution.iterations} iterations, {seconds:.3g} s",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gramian.algebra.coefficients import inexact
+from gramian.algebra.words import Word
 from gramian.arrays import Floats, Numbers
 from gramian.problem.restatement import Restatement
 from gramian.relaxation import scales as coefficients
@@ -140,6 +141,10 @@ def _is_even(known: Restatement) -> bool:
 
 
 def _free(known: Restatement) -> Numbers:
-    """Marks the letters that no rule replaces."""
-    rules = known.statement.rewriter.rules
-    return np.array([(x,) not in rules for x in known.statement.alphabet.variable], bool)
+    """Marks the letters that no rule replaces, and no equality fixes."""
+    statement = known.statement
+    fixed: set[Word] = {lead for lead in statement.rewriter.rules if len(lead) == 1}
+    for terms in (each.terms for each in statement.equalities if not each.in_mean):
+        if len(words := terms.keys() - {()}) == 1:
+            fixed |= words
+    return np.array([(x,) not in fixed for x in statement.alphabet.variable], bool)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gramian.algebra.words import degree
 from gramian.arrays import Numbers
 from gramian.errors import InputError
 from gramian.problem.attempt import SOLVED, Attempt
@@ -98,6 +99,8 @@ class Recovery:
     def _could_hide(self, attempt: Attempt) -> bool:
         """Whether the objective has features far beyond the reach, where no wider claim holds."""
         known, bound = attempt.restatement, attempt.solution.bound
+        if degree(known.shapes[0]) <= 2:  # a quadratic has no second well
+            return False
         extent = horizon(known.shapes[:1], np.ones(len(known.scales)))
         if min(extent, known.enclosure.norms.max(initial=0)) <= _BEYOND * attempt.reach:
             return False

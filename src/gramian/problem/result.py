@@ -22,7 +22,7 @@ from gramian.problem.options import listed
 from gramian.problem.proof import holds_everywhere
 from gramian.problem.restatement import Restatement
 from gramian.problem.source import Source
-from gramian.problem.verdicts import as_refuted, meaning
+from gramian.problem.verdicts import as_refuted, describe_radius, meaning
 from gramian.relaxation.frame import Frame
 from gramian.relaxation.functional import Functional
 from gramian.sdp.program import Solution, Status
@@ -264,7 +264,7 @@ class Result(Stored):
         return rows | ({"note": self.reason} if self.reason else {})
 
     def _extent(self) -> str:
-        text = f"{self.radius:.3g}: the claim is checked only for points up to this size"
+        text = describe_radius(self.radius)
         if self._points and self._points[0].size > self.radius:
             near = self._attempt.radius_around(self._found.points[0].values)
             return f"{text}, and within {near:.3g} of the first optimizer" if near else text

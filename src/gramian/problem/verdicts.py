@@ -54,6 +54,10 @@ def _without_claim(attempt: Attempt, status: Status, reason: str) -> Attempt:
     )
 
 
+def describe_radius(radius: float) -> str:
+    return f"{radius:.3g}: the claim is checked only for points up to this size"
+
+
 def meaning(attempt: Attempt) -> str:
     """What a status other than ``optimal`` says of the problem, and what might be done."""
     statement = attempt.rung.statement

@@ -1,5 +1,6 @@
 """What the coefficients say of where the variables lie, and how widely they range."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -16,6 +17,7 @@ _DWARFED, _FEW = 1e3, 0.05  # random coefficients stay well under this share
 _REWEIGHTINGS = 12
 _RIDGE = 1e-3  # leaves alone the scales that the coefficients do not determine
 _MAX_OCTAVES = 300  # of the scale of a word, which keeps its coefficient a float
+_NOISE = 1e-8  # of its polynomial's largest term: what an earlier solve leaves in place of zero
 _DENSE_LETTERS = 300
 _DETERMINED = 1e-10  # a singular value of the equations for a centre, once they are equilibrated
 
@@ -81,6 +83,16 @@ def horizon(polynomials: Sequence[Terms], scales: Floats) -> float:
     return (
         float(np.exp2(np.clip(furthest, -_MAX_OCTAVES, _MAX_OCTAVES))) if furthest > -np.inf else 1
     )
+
+
+def extents(alphabet: Alphabet, polynomials: Sequence[Terms], movable: set[int]) -> Floats:
+    """For each letter, the size out to which the coefficients suggest that something happens."""
+    scales, loud = balancing_scales(alphabet, polynomials, movable), []
+    for terms in polynomials:
+        sizes = {word: abs(c) * math.prod(scales[list(word)]) for word, c in terms.items()}
+        floor = _NOISE * max(sizes.values(), default=0)
+        loud.append({word: c for word, c in terms.items() if sizes[word] > floor})
+    return scales * horizon(loud, scales)
 
 
 def centring_shift(

@@ -1,5 +1,6 @@
 """Bounds on a polynomial problem over the nonnegative orthant."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,17 +15,23 @@ from gramian.applications.orthant.hierarchy import (
     windows,
 )
 from gramian.errors import InputError
+from gramian.extraction.far_starts import far_starts
 from gramian.extraction.search import Search
 from gramian.lds.checks import whole_number
 from gramian.problem.definition import Problem
 from gramian.problem.relaxation import settings_of
 from gramian.relaxation.assembly import Assembly
+from gramian.relaxation.enclosure import enclose
 from gramian.relaxation.functional import Functional
 from gramian.relaxation.layout import ONE, Equation, Layout
+from gramian.relaxation.scales import extents
 from gramian.relaxation.statement import Condition, Equality, Statement, state
-from gramian.sdp.program import Solution, Status
+from gramian.sdp.program import Solution, Status, blank_solution
 from gramian.sdp.solve import solve
+from gramian.sdp.verify.radius import radius_of
 
+_FAR_STARTS = 16
+_REFUTED = "a feasible point refutes the solver's claim; state the problem in units nearer its size"
 _MEANINGS = {
     "infeasible": "the relaxation is infeasible, so no point of the orthant is feasible",
     "unbounded": "the relaxation is unbounded; a larger k or s, or a constraint that bounds the "
@@ -38,7 +45,7 @@ class PolyaBound:
 
     Attributes
     ----------
-    status, bound, attained, optimizers, tight, reason, blocks
+    status, bound, radius, attained, optimizers, tight, reason, blocks
         As in `gramian.Result`.
     """
 
@@ -49,6 +56,7 @@ class PolyaBound:
     tight: bool
     reason: str
     blocks: list[int]
+    radius: float = math.inf
 
 
 def polya_bound(
@@ -89,13 +97,23 @@ def polya_bound(
     top = k + max([1, degree(statement.written_objective), *map(_degree, statement.written)])
     assembly = _relax(statement, k, s, top)
     solution = solve(assembly.program, solver=solver, settings=settings_of())
-    search = _search(statement, assembly, solution, max(top // 2, 1))
+    norms = enclose(statement).norms
+    radius = _radius(assembly, solution, k, norms.max(initial=0))
+    search = _search(statement, assembly, solution, max(top // 2, 1), radius)
+    if radius < math.inf:
+        polynomials, alphabet = statement.polynomials, statement.alphabet
+        reach = np.minimum(norms, extents(alphabet, polynomials, set(alphabet.variable)))
+        count = _FAR_STARTS if reach.max(initial=0) > radius else 0
+        search.descend_from(map(np.abs, far_starts(alphabet, [reach], count)))
+    if search.refuted:
+        solution, radius = blank_solution(assembly.program, "failed", _REFUTED), math.inf
     points, names = search.best, [symbol.name for symbol in statement.alphabet.symbols]
     tight = solution.status == "optimal" and search.closed
     gap = "no point was found that attains the bound; a larger k or s may close the gap"
     return PolyaBound(
         status=solution.status,
-        bound=sign * float(solution.bound) + 0.0,
+        bound=sign * float(min([solution.bound, *(point.objective for point in points)])) + 0.0,
+        radius=radius,
         attained=sign * min(point.objective for point in points) + 0.0 if points else None,
         optimizers=[
             dict(zip(names, np.maximum(point.values.ravel().real, 0).tolist(), strict=True))
@@ -150,9 +168,23 @@ def _is_implied(condition: Condition) -> bool:
     return len(condition.matrix) == 1 and all(c.real > 0 for c in condition.matrix[0][0].values())
 
 
-def _search(statement: Statement, assembly: Assembly, solution: Solution, order: int) -> Search:
+def _radius(assembly: Assembly, solution: Solution, k: int, largest: float) -> float:
+    """At a point, L(w) is w over the denominator, which outweighs any k of its letters."""
+    if solution.residual is None:
+        return math.inf
+    program, unknowns = assembly.program, assembly.moments.unknowns
+    powers = np.array([0, *(max(len(word) - k, 0) for word, _ in unknowns[: program.variables])])
+    with np.errstate(over="ignore"):
+        return radius_of(program, solution, lambda radius: min(radius, largest) ** powers)
+
+
+def _search(
+    statement: Statement, assembly: Assembly, solution: Solution, order: int, radius: float
+) -> Search:
     """L is a measure on the optimizers, weighted by the inverse of the denominator."""
-    search = Search(statement, solution.bound, abs(solution.value - solution.bound))
+    bound = -math.inf if solution.status == "failed" else solution.bound
+    doubt = abs(solution.value - bound) if math.isfinite(bound) else 0.0
+    search = Search(statement, bound, doubt, (), radius)
     if solution.status in ("optimal", "inaccurate"):
         mass = Functional(assembly, solution.y, symmetric=False).of_word(()).real
         if mass > 0:

@@ -1,5 +1,6 @@
 """Whether a polynomial is a sum of squares, with the evidence either way."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -25,13 +26,18 @@ from gramian.applications.squares.separation import (
     interior_points,
     loose_direction,
 )
+from gramian.applications.squares.validity import identity_radius, negative_point, tolerance_of
 from gramian.arrays import Floats, Numbers
 from gramian.errors import InputError
 from gramian.problem.relaxation import settings_of
 from gramian.relaxation.assembly import Assembly, assemble
 from gramian.relaxation.layout import Block, Layout
+from gramian.relaxation.scales import looks_balanced
 from gramian.sdp.program import Program, Solution
 from gramian.sdp.solve import solve
+
+_ROOM = 1e-6  # a least eigenvalue of the balanced Gram matrix that absorbs any residual we accept
+_EXACT = 2e-15  # a residual that is all rounding, and hides no dip in a balanced polynomial
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +54,9 @@ class SumOfSquares:
         If proved, the q with ``polynomial = sum adj(q) * q``; for a matrix each q is a row. The
         residual is the largest error of a coefficient beside the largest coefficient, in units
         that balance the variables. It is usually near 1e-15, and at most 1e-10.
+    radius
+        If proved, the size of the variables up to which that error stays below 1e-6 of the terms
+        of lowest degree. It is infinite if the Gram matrix has room to make the identity exact.
     functional
         If refuted, an L with ``L(polynomial) < 0``, and ``L(adj(q) * q) >= 0`` for each q
         that the cone allows in the span of ``basis``.
@@ -62,6 +71,7 @@ class SumOfSquares:
     residual: float | None = None
     functional: SeparatingFunctional | None = None
     reason: str = ""
+    radius: float = math.inf
 
     def __bool__(self) -> bool:
         return self.status == "proved"
@@ -144,7 +154,35 @@ def sum_of_squares(
         )
         return replace(answer, reason=reason)
     squares = [form.square(balance.restore(q)) for _, q in factors.squares(assembly.layout)]
-    return replace(answer, status="proved", squares=squares, residual=factors.error)
+    proved = replace(answer, status="proved", squares=squares, residual=factors.error)
+    if widest.status == "optimal" and widest.bound > _ROOM:
+        return proved
+    alphabet = form.statement.alphabet
+    units, tolerance = np.exp2(balance.octaves), tolerance_of(form.terms) / 4.0**balance.root
+    tags = np.isin(np.arange(len(units)), [x for tag in form.tags for x in tag])
+    radius = identity_radius(
+        assembly, factors.residual, tolerance, units, np.where(tags, 1, np.inf)
+    )
+    doubtful = factors.error > _EXACT or not looks_balanced([form.terms])
+    numbers = alphabet.commutative and len(entries) == 1
+    if not (doubtful and numbers) or (values := negative_point(form.statement)) is None:
+        return replace(proved, radius=radius)
+    return _negative_at(values, answer, form, balance, assembly)
+
+
+def _negative_at(
+    values: Numbers, answer: SumOfSquares, form: Form, balance: Balance, assembly: Assembly
+) -> SumOfSquares:
+    """Evaluation at the point separates, if floating point can show the sign."""
+    unknowns = assembly.moments.unknowns[: assembly.program.variables]
+    moments = [math.prod(values[list(w), 0, 0]) / balance.unit(w) / phase for w, phase in unknowns]
+    functional = SeparatingFunctional(form, balance, assembly, np.real(moments))
+    pairs = zip(form.statement.alphabet.symbols, values.ravel().tolist(), strict=True)
+    place = ", ".join(f"{symbol.name} = {x:.17g}" for symbol, x in pairs if not symbol.starred)
+    reason = f"it is negative at {place}"
+    if np.real(functional(answer.polynomial)) < 0:
+        return replace(answer, status="refuted", functional=functional, reason=reason)
+    return replace(answer, reason=f"{reason}, though by less than floating point can show")
 
 
 def _checked_denominator(denominator: Polynomial | None) -> Polynomial:

@@ -16,7 +16,8 @@ from scipy.sparse.linalg import lsmr
 from gramian.algebra.words import Terms, accumulate
 from gramian.arrays import Floats, Integers, Numbers, Sparse
 from gramian.relaxation.layout import Layout
-from gramian.sdp.program import Program, sum_by
+from gramian.sdp.presolve.reduction import Reduction
+from gramian.sdp.program import Program, blank_solution, sum_by
 from gramian.sdp.verify.optimum import dual_magnitudes, relative
 
 # Where the Gram matrices must be singular, so are the equations. They then converge slowly,
@@ -124,6 +125,13 @@ class Factors:
         given = abs(self.program.objective).max() or np.inf
         visible = abs(self.residual).max(initial=0) <= _BESIDE_GIVEN * given
         return bool(self.error <= tolerance and own <= _OWN_TERMS * tolerance and visible)
+
+    def unscaled(self, program: Program, scaling: Reduction) -> "Factors":
+        """The same point in ``program``, from which ``scaling`` made this one's."""
+        blank = blank_solution(self.program, "optimal")
+        ones = scaling.invert(replace(blank, grams=blank.grams + 1, multipliers=self.multipliers))
+        entries = self.entries * np.sqrt(ones.grams[program.diagonal])[self._lines]
+        return Factors(program, self.owners, entries, ones.multipliers)
 
     def keeping(self, kept: Numbers) -> "Factors":
         return replace(self, owners=self.owners[kept], entries=self.entries[kept[self._columns]])

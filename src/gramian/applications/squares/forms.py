@@ -41,6 +41,15 @@ class Form:
                 accumulate(total, alphabet.sandwich(left, inexact_terms(entry), right).items())
         return total
 
+    def untagged(self, terms: Terms) -> Terms:
+        """The terms without their tags. Of those that then coincide, the largest stays."""
+        tags = {self.statement.alphabet.variable[letter] for tag in self.tags for letter in tag}
+        variable, ordered = (
+            self.statement.alphabet.variable,
+            sorted(terms, key=lambda w: abs(terms[w])),
+        )
+        return {tuple(x for x in word if variable[x] not in tags): terms[word] for word in ordered}
+
     def basis(self, rows: Iterable[Iterable[Word]]) -> list[Word]:
         """Each row's words, times its tag."""
         arrange = self.statement.alphabet.arrange

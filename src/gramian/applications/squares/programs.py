@@ -6,71 +6,24 @@ whose multiplier is its value.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from gramian.algebra import words
 from gramian.algebra.polynomial import Constraint, Polynomial, as_polynomial, terms_of
 from gramian.algebra.variables import symbol_of
-from gramian.algebra.words import Symbol, Terms, accumulate
-from gramian.applications.squares.cones import Cone, require_cone, restrict
-from gramian.applications.squares.factors import TOLERANCES, Factors, polished, with_trace_price
-from gramian.applications.squares.forms import split_by_signs
-from gramian.applications.squares.requirements import Requirement, checked_requirements
+from gramian.algebra.words import Symbol
+from gramian.applications.squares.cones import Cone, require_cone
+from gramian.applications.squares.requirements import checked_requirements, reach_of
+from gramian.applications.squares.solution import SosSolution
+from gramian.applications.squares.trial import Task, Trial
+from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
-from gramian.problem.relaxation import settings_of
-from gramian.relaxation.assembly import Assembly, assemble
-from gramian.relaxation.layout import Equation, Layout
-from gramian.relaxation.statement import Equality
-from gramian.sdp.program import Program, Solution, Status
-from gramian.sdp.solve import solve
-from gramian.sdp.verify.optimum import ACCURACY, bound_scale
 
-_TRACE_PRICE = 1e-8  # beside the objective, whose optimum it moves by less than the accuracy
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SosSolution:
-    """The unknowns, with the identities that they satisfy.
-
-    Attributes
-    ----------
-    status
-        ``optimal`` once the bound has passed the solver's check and the identities attain it;
-        ``inaccurate`` if they hold but may fall short of the optimum; or ``infeasible``,
-        ``unbounded`` or ``failed``. All but the first have a ``reason``.
-    value, values
-        The objective, and the unknowns by name.
-    squares, multipliers
-        Constraint j is ``sum adj(q) * q`` over q in ``squares[j]``, plus ``multipliers[j][i]``
-        times each condition i of its set. For a matrix, q is a row and a multiplier is a matrix.
-    residual
-        The largest error of a coefficient in those identities, beside the largest coefficient.
-        It is at most 1e-10.
-    """
-
-    status: Status
-    value: float = np.nan
-    values: dict[str, float] = field(default_factory=dict)
-    squares: list[list[Any]] = field(default_factory=list, repr=False)
-    multipliers: list[list[Any]] = field(default_factory=list, repr=False)
-    residual: float | None = None
-    reason: str = ""
-
-    def substitute(self, polynomial: Polynomial) -> Polynomial:
-        """A polynomial with the values found in place of the unknowns."""
-        if self.residual is None:
-            raise InputError(f"the unknowns have no values: the status is {self.status}")
-        known = {words.letter_of(Symbol(name, "real")): x for name, x in self.values.items()}
-        terms = (
-            (tuple(x for x in w if x not in known), c * math.prod(known.get(x, 1) for x in w))
-            for w, c in terms_of(as_polynomial(polynomial, "the argument")).items()
-        )
-        return Polynomial(accumulate({}, terms))
+_OTHER_UNITS = 4.0  # units that differ by less would change little
+_SAME_VALUE = 1e-5  # relative to the value or 1
 
 
 def sos_program(
@@ -126,70 +79,44 @@ def sos_program(
     )
     requirements = checked_requirements(constraints, symbols, degree)
 
-    assembly = _assemble(requirements, [sign * gain for gain in gains], cone)
-    first = solve(assembly.program, solver=solver, settings=settings_of())
-    if first.status == "infeasible":  # an improving ray, which needs a solution to start from
-        start = sos_program(constraints, unknowns, degree=degree, cone=cone, solver=solver)
-        if start.status == "optimal":
-            reason = "the objective improves without limit"
-            return SosSolution(status="unbounded", value=sign * np.inf, reason=reason)
-        first = replace(first, status="unbounded" if start.status == "infeasible" else "failed")
-    if first.status == "unbounded":
-        reason = "no values of the unknowns give such sums of squares at this degree"
-        return SosSolution(status="infeasible", value=-sign * np.inf, reason=reason)
-    if first.status == "failed":
-        return SosSolution(status="failed", reason=first.reason)
-
-    factors = _best_factors(assembly.program, first, solver)
-    if not factors.acceptable:
-        reason = (
-            f"the best identities found hold only to {factors.error:.1g}; the program may be "
-            "infeasible, yet arbitrarily near to feasible"
-        )
-        return SosSolution(status="failed", reason=reason)
-    weights = assembly.equation_multipliers(factors.multipliers).real
-    values = -weights[: len(symbols)] + 0.0
-    reason = first.reason
-    if not _attains(factors, first.bound):
-        reason = f"the optimum, about {sign * first.bound + offset:.7g}, may not be attained"
-    columns = list(factors.squares(assembly.layout))
-    identities = [each.identity(assembly.layout, columns, weights) for each in requirements]
-    return SosSolution(
-        status="inaccurate" if reason else "optimal",
-        value=float(values @ gains) + offset,
-        values={symbol.name: x for symbol, x in zip(symbols, values.tolist(), strict=True)},
-        squares=[squares for squares, _ in identities],
-        multipliers=[multipliers for _, multipliers in identities],
-        residual=factors.error,
-        reason=reason,
-    )
+    norms, extents = reach_of(requirements)
+    return _standing(Task(requirements, symbols, sign, gains, offset, cone, solver, norms), extents)
 
 
-def _best_factors(program: Program, first: Solution, solver: str) -> Factors:
-    """Polish the solver's answer, then a more accurate one, then one with a price on the trace.
+def _standing(task: Task, extents: Floats) -> SosSolution:
+    """The answer in the user's units, unless a solve out at the ``extents`` contradicts it.
 
-    The last is for programs whose Gram matrices can grow at no cost. The solver removes such
-    directions, which keeps the bound but loses the squares.
+    Beyond its radius, a residual can hide that a constraint fails.
     """
-    price = _TRACE_PRICE * abs(program.equations[:, :1].data).max(initial=0) or 1.0
-    fine = settings_of(TOLERANCES[-1])
-    retries = (program, with_trace_price(program, price))
-    tries = []
-    for solution in chain([first], (solve(p, solver=solver, settings=fine) for p in retries)):
-        if solution.status in ("optimal", "inaccurate"):
-            tries.append(polished(Factors.of(program, solution.grams, solution.multipliers)))
-            if tries[-1].exact and _attains(tries[-1], first.bound):
-                return tries[-1]
-    acceptable = [factors for factors in tries if factors.acceptable]
-    return max(acceptable, key=_value) if acceptable else min(tries, key=lambda each: each.error)
+    plain, far = Trial(task, np.ones(len(extents))).answer, extents.max(initial=0)
+    if plain.status in ("infeasible", "unbounded") or (
+        plain.status != "failed" and plain.radius >= far
+    ):
+        return plain
+    # Diagonal dominance depends on the units, so it cannot be asked again in others.
+    if task.cone == "dsos" or np.abs(np.log(extents)).max(initial=0) <= np.log(_OTHER_UNITS):
+        return plain
+    wide = Trial(task, extents)
 
+    def agrees(answer: SosSolution) -> bool:
+        near = abs(answer.value - wide.optimum) <= _SAME_VALUE * max(1, abs(answer.value))
+        return answer.status == "optimal" and near
 
-def _value(factors: Factors) -> float:
-    return float(-factors.program.adjoint(factors.grams, factors.multipliers)[0])
-
-
-def _attains(factors: Factors, bound: float) -> bool:
-    return abs(_value(factors) - bound) <= ACCURACY * bound_scale(factors.program, bound)
+    if any(task.gains) and not math.isnan(wide.optimum):
+        answer = plain if agrees(plain) else Trial(task, wide.moment_sizes()).answer
+        if agrees(answer):
+            return answer
+    if wide.answer.status != "failed" or plain.status == "failed":
+        return wide.answer
+    reason = (
+        f"the identities are checked only up to size {plain.radius:.3g}, and could not be "
+        f"confirmed out to {far:.3g}, where the coefficients suggest that something happens"
+    )
+    return (
+        plain
+        if _OTHER_UNITS * plain.radius >= far
+        else replace(plain, status="inaccurate", reason=reason)
+    )
 
 
 def _unknown_symbols(unknowns: Iterable[Polynomial]) -> list[Symbol]:
@@ -209,21 +136,3 @@ def _linear(objective: Polynomial, symbols: Sequence[Symbol]) -> tuple[list[floa
             f"but it has the term {Polynomial({word: terms[word]})}"
         )
     return [float(terms.get(key, 0).real) for key in keys], float(terms.get((), 0).real)
-
-
-def _assemble(requirements: Sequence[Requirement], gains: Sequence[float], cone: Cone) -> Assembly:
-    """The dual maximises ``gains`` times the unknowns."""
-    parts: list[Terms] = [{} for _ in range(1 + len(gains))]
-    for each in requirements:
-        for total, part in zip(parts, each.parts, strict=True):
-            total.update(part)
-    statement = replace(requirements[0].form.statement, objective=parts[0])
-    fixed = [word for each in requirements for word in each.words]
-    blocks = [block for each in requirements for block in each.blocks]
-    multiples = [equation for each in requirements for equation in each.equations]
-    layout = restrict(split_by_signs(statement, Layout(blocks, multiples), fixed), cone)
-    equations = [
-        Equation((), Equality(part, {}, True), (), -gain)
-        for part, gain in zip(parts[1:], gains, strict=True)
-    ]
-    return assemble(statement, Layout(layout.blocks, [*equations, *layout.equations]), unital=False)

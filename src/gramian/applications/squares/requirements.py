@@ -1,6 +1,7 @@
 """The constraints of a sum-of-squares program: checked, laid out, and read back from a solution."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import accumulate, combinations_with_replacement
 from typing import Any
 
@@ -13,9 +14,11 @@ from gramian.applications.squares.forms import Form, forms_of, half_words
 from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.relaxation.bases import normal_words
+from gramian.relaxation.enclosure import enclose
 from gramian.relaxation.layout import ONE, Block, Equation, Layout
 from gramian.relaxation.limits import MAX_EQUATIONS
-from gramian.relaxation.statement import Equality
+from gramian.relaxation.scales import extents
+from gramian.relaxation.statement import Condition, Equality
 
 
 class Requirement:
@@ -57,6 +60,24 @@ class Requirement:
             diagonal = (map(self._bare, row[i]) for i, row in enumerate(form.matrix))
             basis = form.basis(half_words(form.statement, words) for words in diagonal)
             self.blocks = [Block(basis, constraint=first)]
+
+    def shapes(self) -> list[Terms]:
+        """The polynomials whose coefficients say where something happens."""
+        return [*map(self.form.untagged, self.parts), *self._conditions]
+
+    def norms(self) -> Floats:
+        """The most that each letter can be where the constraint applies; 0 if it has no part."""
+        statement, alphabet = self.form.statement, self.form.statement.alphabet
+        written = tuple(
+            Condition(k, ((terms,),), each.relation == "==", in_mean=False)
+            for k, (terms, each) in enumerate(zip(self._conditions, self._region, strict=True))
+        )
+        variable = np.array(alphabet.variable, int)
+        tags = np.isin(variable, [letter for tag in self.form.tags for letter in tag])
+        used = np.isin(variable, list(alphabet.variables_in(self.words)))
+        return np.where(
+            tags, 1.0, np.where(used, enclose(replace(statement, written=written)).norms, 0)
+        )
 
     def _bare(self, word: Word) -> Word:
         return tuple(letter for letter in word if letter not in self._places)
@@ -120,6 +141,17 @@ class Requirement:
                 multipliers[position, i, j] += half
                 multipliers[position, j, i] += half
         return squares, (multipliers if side > 1 else multipliers[:, 0, 0]).tolist()
+
+
+def reach_of(requirements: Sequence[Requirement]) -> tuple[Floats, Floats]:
+    """For each letter, the most that it can be, and the size out to which it seems to matter."""
+    alphabet = requirements[0].form.statement.alphabet
+    norms = np.max([each.norms() for each in requirements], axis=0)
+    shapes = [terms for each in requirements for terms in each.shapes()]
+    sizes = extents(
+        alphabet, shapes, {alphabet.variable[x] for x in np.flatnonzero(np.isinf(norms))}
+    )
+    return norms, np.where(np.isinf(norms), sizes, np.where(norms > 0, norms, 1.0))
 
 
 def checked_requirements(

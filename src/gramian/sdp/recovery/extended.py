@@ -56,10 +56,13 @@ def solve_extended(
     kept = live_lines(program)
     if (program.stacked.shape[0] + 1) * len(program.objective) > _LARGEST_TABLE:
         return None
+    sides = np.add.reduceat(kept, program.offsets[:-1], dtype=float) if len(kept) else np.zeros(0)
+    if not program.equations.nnz and _USUAL_ITERATIONS * _iteration_work(1, sides) > budget:
+        return None
     data = exact() if exact else Coefficients.of(program)
     if data is None or (reduced := rational_program(program, data, kept)) is None:
         return None
-    each = _iteration_work(reduced)
+    each = _iteration_work(len(reduced.objective), np.array(list(map(len, reduced.lines)), float))
     if _USUAL_ITERATIONS * each > budget:
         return None
     _log.debug("Solving again in extended precision")
@@ -69,9 +72,7 @@ def solve_extended(
     return replace(answer, solver="interior", work=each * answer.iterations)
 
 
-def _iteration_work(reduced: RationalProgram) -> float:
-    count = len(reduced.objective)
-    sides = np.array([len(lines) for lines in reduced.lines], float)
+def _iteration_work(count: int, sides: Floats) -> float:
     products = (2 * count + 30) * sides**3 + (count * sides) ** 2
     numbers = (count + 20) * sides**2
     return float(np.sum(0.015 * products + 3 * numbers + 500) + 0.1 * count**3)

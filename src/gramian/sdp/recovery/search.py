@@ -17,6 +17,7 @@ from gramian.sdp.presolve.dual_face import dual_face
 from gramian.sdp.presolve.forced_kernel import forced_kernel
 from gramian.sdp.presolve.pipeline import Route, follow
 from gramian.sdp.presolve.primal_face import primal_face
+from gramian.sdp.presolve.reduction import Reduction
 from gramian.sdp.presolve.units import distance, units_at
 from gramian.sdp.program import Program, Settings, Solution
 from gramian.sdp.recovery.history import FEW_TERMS, History, Try
@@ -62,11 +63,18 @@ class Search:
             for best in search._answers():
                 answer = replace(face.invert(best), work=search._history.work)
                 y = guess(answer) if guess and answer.status == "inaccurate" else None
-                if y is not None and (finished := finish(self.program, answer, y)):
-                    return finished
+                if y is not None and (finished := search._finished(self.program, face, y)):
+                    return replace(finished, work=answer.work)
                 if suffices and answer.status == "inaccurate" and suffices(answer):
                     break
         return answer
+
+    def _finished(self, whole: Program, face: Reduction, y: Floats) -> Solution | None:
+        """From the best stalled dual, or else from the first, which rescaling has not spread."""
+        stalled = [t for t in self._history.tries if t.verdict.solution.status == "inaccurate"]
+        tries = dict.fromkeys([self._history.best, *stalled[:1]])
+        finished = (finish(whole, face.invert(each.verdict.solution), y) for each in tries)
+        return next(filter(None, finished), None)
 
     def _answers(self) -> Iterator[Solution]:
         """The final answer; before it, an inaccurate one if further tries would be slow."""

@@ -55,12 +55,17 @@ def worst_loss(solution: Solution, sizes: Floats) -> float:
 def radius_of(program: Program, solution: Solution, sizes: Callable[[float], Floats]) -> float:
     """The largest radius within which the claim holds, where ``abs(v) <= sizes(radius)``."""
     allowed = allowance(program, solution)
-    if worst_loss(solution, sizes(np.inf)) <= allowed:
+    return largest_radius(lambda radius: worst_loss(solution, sizes(radius)) <= allowed)
+
+
+def largest_radius(holds: Callable[[float], bool]) -> float:
+    """By bisection, for a test that passes up to some radius."""
+    if holds(np.inf):
         return np.inf
     low, step = _LEAST_OCTAVE, _OCTAVES
     for _ in range(_HALVINGS):
         step /= 2
-        low += step * (worst_loss(solution, sizes(2 ** (low + step))) <= allowed)
+        low += step if holds(2 ** (low + step)) else 0
     return float(2**low) if low > _LEAST_OCTAVE else 0.0
 
 

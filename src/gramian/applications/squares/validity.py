@@ -1,0 +1,63 @@
+"""How far an identity that holds up to rounding proves anything, and what lies beyond.
+
+A residual of 1e-13 in the coefficient of x^12 is worth 1e4 at x = 27.
+"""
+
+import math
+
+import numpy as np
+
+from gramian.algebra.coefficients import exact
+from gramian.algebra.words import Terms
+from gramian.arrays import Floats, Numbers
+from gramian.extraction.far_starts import far_starts
+from gramian.extraction.search import Search
+from gramian.extraction.system import padded
+from gramian.relaxation.assembly import Assembly
+from gramian.relaxation.scales import extents
+from gramian.relaxation.statement import Statement
+from gramian.sdp.verify.optimum import ACCURACY
+from gramian.sdp.verify.radius import largest_radius
+
+_ROUNDING = 1e-14  # of its terms: how negative rounded coefficients can make a sum of squares
+_STARTS = 12
+
+
+def tolerance_of(terms: Terms, value: float = 0.0) -> float:
+    """What an identity may miss by: 1e-6 of the value, or of the given terms of lowest degree."""
+    lowest = min(map(len, terms), default=0)
+    sizes = [abs(c) for word, c in terms.items() if len(word) == lowest]
+    return ACCURACY * (max([abs(value), *sizes]) or 1.0)
+
+
+def identity_radius(
+    assembly: Assembly, residual: Floats, tolerance: float, units: Floats, caps: Floats
+) -> float:
+    """The size up to which the residual, a polynomial in letters over ``units``, stays tolerable.
+
+    No letter passes its entry in ``caps``.
+    """
+    words = padded([word for word, _ in assembly.moments.unknowns[: len(residual)]], len(units))
+    words, residual = words[residual != 0], np.abs(residual[residual != 0])
+
+    def holds(radius: float) -> bool:
+        with np.errstate(over="ignore"):
+            sizes = np.append(np.minimum(radius, caps) / units, 1.0)[words].prod(axis=1)
+        return bool(residual @ sizes <= tolerance)
+
+    return largest_radius(holds)
+
+
+def negative_point(statement: Statement) -> Numbers | None:
+    """Numbers at which the objective is negative, by more than its rounding could explain."""
+    alphabet, terms = statement.alphabet, statement.objective
+    search = Search(statement, -math.inf, 0.0)
+    reach = extents(alphabet, [terms], set(alphabet.variable))
+    search.descend_from(far_starts(alphabet, [reach], _STARTS))
+    rounded = any(isinstance(value, float | complex) for value in terms.values())
+    for point in search.best:
+        values = list(map(exact, point.values.ravel().tolist()))
+        addends = [math.prod((values[x] for x in w), start=exact(c)) for w, c in terms.items()]
+        if sum(addends).real < -(_ROUNDING if rounded else 0) * sum(map(abs, addends)):
+            return point.values
+    return None
