@@ -111,3 +111,39 @@ def test_dask_gives_the_serial_results_though_a_worker_is_ended(tmp_path, monkey
         assert document(*backtest, "--dask", client.scheduler.address) == serial
         assert unfinished[0] > 0
         assert len(client.nthreads()) == 1
+
+
+@pytest.mark.parametrize("command", [["fit"], ["backtest", "--window", 28]])
+@pytest.mark.parametrize("by", [["--by", "shop"], ["--index", "none"]])
+def test_a_run_in_which_everything_fails_leaves_the_old_results(fit, tmp_path, command, by):
+    (out := tmp_path / "r.csv").write_text("old")
+    refusal(*command, fit[1], *by, "--method", "atuo", "--jobs", 1, "--out", out)
+    assert out.read_text() == "old"
+    assert {path.name for path in tmp_path.iterdir()} == {"a.csv", "r.csv"}
+
+
+def test_a_second_run_on_the_same_file_is_refused(fit, tmp_path, monkeypatch):
+    run_tasks, messages = batches.run_tasks, []
+
+    def meanwhile(tasks, **options):
+        yield from run_tasks(tasks, **options)
+        messages.append(refusal(*fit, "--out", tmp_path / "r.csv"))
+        assert len((tmp_path / "r.csv.journal").read_text().splitlines()) == 1 + len(NAMES)
+
+    monkeypatch.setattr(batches, "run_tasks", meanwhile)
+    document(*fit, "--jobs", 1, "--out", tmp_path / "r.csv")
+    assert "another run" in messages[0]
+
+
+def test_the_journal_outlives_a_model_that_cannot_be_saved(fit, tmp_path):
+    options = ["--jobs", 1, "--out", tmp_path / "r.csv", "--save", tmp_path / "models"]
+    (obstacle := tmp_path / "models" / "model-3.json").mkdir(parents=True)
+    assert "cannot be written" in refusal(*fit, *options)
+    obstacle.rmdir()
+    assert "Resuming: 5 of 5" in gramian(*fit, *options).err
+
+
+def test_a_write_protected_file_is_not_replaced(fit, tmp_path, monkeypatch):
+    (out := tmp_path / "r.csv").write_text("old")
+    monkeypatch.setattr("os.access", lambda path, _: path != str(out))  # root may write anything
+    assert "write-protected" in refusal(*fit, "--out", out)

@@ -1,8 +1,13 @@
 import os
 import socket
+import subprocess
+import sys
+import time
 import warnings
+from contextlib import suppress
 from functools import partial
 
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -46,3 +51,27 @@ def test_an_absent_scheduler_is_named(monkeypatch):
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             list(run_tasks({"a": int}, dask=f"tcp://127.0.0.1:{closed.getsockname()[1]}"))
+
+
+def test_workers_end_when_their_parent_is_killed():
+    script = (
+        "import os, time; from gramian.runtime.jobs import run_tasks\n"
+        "list(run_tasks(dict.fromkeys('abcd', os.getpid), jobs=2))\n"
+        "print(flush=True); time.sleep(60)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        children = psutil.Process(parent.pid).children(recursive=True)
+        parent.kill()
+
+    def running(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + 30
+    while (left := list(filter(running, children))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for child in left:
+        child.kill()
+    assert len(children) >= 2
+    assert not left

@@ -66,6 +66,22 @@ class Learning:
 
 
 @dataclass(frozen=True)
+class Forecasting:
+    """What the forecaster is told about a series."""
+
+    seasons: Annotated[
+        str | None,
+        Option(metavar="PERIODS", help="In steps, such as 24,168, or 'none'. [default: found]"),
+    ] = None
+    transform: Annotated[
+        str, Option(metavar="T", help="auto, sqrt, log, or none, which also allows any sign.")
+    ] = "auto"
+    keep_outliers: Annotated[
+        bool, Option("--keep-outliers", help="Take wild values and shifts as they come.")
+    ] = False
+
+
+@dataclass(frozen=True)
 class Ahead:
     """What is forecast after the end of the data."""
 

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,24 @@ _MAX_JOURNAL_BYTES = 2**30
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
-def write_results(path: FilePath, rows: Sequence[Mapping[str, object]]) -> None:
-    """Write rows as CSV. Text is quoted, and marked so that no spreadsheet runs it as a formula."""
-    names = list(dict.fromkeys(name for row in rows for name in row))
+def write_results(
+    path: FilePath, rows: Iterable[Mapping[str, object]], names: Sequence[str] | None = None
+) -> None:
+    """Write rows as CSV. Text is quoted, and marked so that no spreadsheet runs it as a formula.
+
+    With the ``names`` of the columns, the rows need not all be in memory.
+    """
+    if names is None:
+        rows = list(rows)
+        names = list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerow(map(_inert, names))
     writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
     # Without a byte-order mark, Excel takes UTF-8 for a code page.
-    write_text(path, ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue())
+    content = text.getvalue()
+    text.close()
+    write_text(path, content if content.isascii() else f"\ufeff{content}")
 
 
 def _inert(cell: object) -> object:

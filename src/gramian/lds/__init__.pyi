@@ -1,7 +1,11 @@
 from .estimator import Estimator as Estimator
+from .evaluation.backtesting import Backtest as Backtest
+from .evaluation.backtesting import backtest as backtest
 from .evaluation.diagnostics import Whiteness as Whiteness
 from .fitting import fit as fit
+from .forecasting.forecaster import forecast as forecast
 from .forecasting.intervals import Forecast as Forecast
+from .forecasting.prediction import Prediction as Prediction
 from .model import Model as Model
 from .model import States as States
 from .result import Certificate as Certificate

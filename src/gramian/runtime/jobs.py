@@ -4,16 +4,19 @@ A task is a function of no arguments that can be pickled. It runs on one BLAS th
 runs, so that cores are not oversubscribed and results do not depend on the place.
 """
 
+import os
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeAlias
 
 import joblib
+import psutil
 from threadpoolctl import ThreadpoolController
 
 from gramian.errors import InputError
@@ -23,6 +26,7 @@ Task: TypeAlias = Callable[[], Any]
 _TRIAL = 0.3  # seconds of work from which the rest is estimated
 _WORTH_WORKERS = 5.0  # seconds of remaining work that repay starting processes
 _CONNECT_TIMEOUT = 10.0  # seconds
+_WATCH_SECONDS = 0.5
 _ONE_AT_A_TIME = threading.Lock()  # warning filters and BLAS limits belong to the whole process
 
 
@@ -83,6 +87,19 @@ def _attempt(key: str, task: Task) -> tuple[str, Outcome]:
     return key, Outcome(value, warnings=tuple(dict.fromkeys(str(one.message) for one in caught)))
 
 
+def _end_with(parent: int) -> None:
+    """Let this worker end when its parent does, since one that is killed cannot tell it to."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _on_cores(pending: dict[str, Task], workers: int) -> Outcomes:
     """Empty ``pending``, or stop early after the death of a worker."""
     started: list[str] = []
@@ -93,7 +110,8 @@ def _on_cores(pending: dict[str, Task], workers: int) -> Outcomes:
             yield joblib.delayed(_attempt)(key, pending[key])
 
     def run(keys: list[str]) -> Outcomes:
-        with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+        watch = {"initializer": _end_with, "initargs": (os.getpid(),)}
+        with joblib.parallel_config(backend="loky", inner_max_num_threads=1, **watch):
             pool = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None)
         for key, outcome in pool(calls(keys)):
             del pending[key]
@@ -136,6 +154,7 @@ def _on_dask(tasks: Mapping[str, Task], address: str) -> Outcomes:
             except Exception as error:
                 raise InputError(
                     f"the Dask cluster at {address} failed ({type(error).__name__}: {error}). "
-                    "It must be running, with this release of gramian on every worker"
+                    "It must be running, with this release of gramian "
+                    "on the scheduler and on every worker"
                 ) from None
             yield finished

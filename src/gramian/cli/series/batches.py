@@ -1,14 +1,17 @@
 """Working through many tasks with progress, a growing CSV, and a journal to resume from."""
 
+import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import astuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 
 import joblib
+from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
@@ -18,25 +21,67 @@ from gramian.errors import InputError
 from gramian.files.results import Journal, write_results
 from gramian.runtime.jobs import Outcome, Task, run_tasks
 
-Rows = Callable[[Mapping[str, Outcome]], Sequence[Mapping[str, object]]]
+Rows = Callable[[Mapping[str, Outcome]], Iterable[Mapping[str, object]]]
 
 _WRITING_SHARE = 0.02  # of the running time, at most, goes to rewriting the CSV
 _QUIET_SECONDS = 10.0  # between lines of progress in a log
 
 
-def run_batch(tasks: Mapping[str, Task], fleet: Fleet, rows: Rows) -> dict[str, Outcome]:
-    """The outcome of every task. ``rows`` makes the CSV from the outcomes so far."""
+@contextmanager
+def batch(tasks: Mapping[str, Task], fleet: Fleet, rows: Rows) -> Iterator[dict[str, Outcome]]:
+    """The outcome of every task. ``rows`` makes the CSV from the outcomes so far.
+
+    The journal stays until the block has ended well, so save whatever else is to be saved in it.
+    """
     if fleet.jobs is not None and fleet.dask is not None:
         raise InputError("--jobs is for local cores and --dask for a cluster; pass only one")
     done: dict[str, Outcome] = {}
     if fleet.out is None:
         for _ in _work(tasks, done, fleet):
             pass
-        return done
-
+        yield done
+        return
     if fleet.out.exists() and not fleet.out.is_file():
         raise InputError(f"--out {fleet.out} must be an ordinary file, as it is rewritten")
-    journal, release = Journal(f"{fleet.out}.journal"), version("gramian")
+    with _sole_use(fleet.out):
+        journal = Journal(f"{fleet.out}.journal")
+        try:
+            _resume(tasks, done, fleet, journal, partial(_write, fleet.out, rows, done))
+            yield done
+        except BaseException:
+            if not journal.entries or (len(done) == len(tasks) and not _any_result(rows(done))):
+                journal.remove()
+            raise
+        journal.remove()
+
+
+@contextmanager
+def _sole_use(out: Path) -> Iterator[None]:
+    """Refuse a second run on the same file. The system lifts the lock of a run that is killed."""
+    lock = FileLock(f"{os.path.realpath(out)}.lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"--out {out} is being written by another run; choose another") from None
+    except OSError as error:
+        raise InputError(f"{lock.lock_file}: cannot be written: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows removes it on release
+            os.unlink(lock.lock_file)
+        lock.release()
+
+
+def _resume(
+    tasks: Mapping[str, Task],
+    done: dict[str, Outcome],
+    fleet: Fleet,
+    journal: Journal,
+    write: Callable[[], None],
+) -> None:
+    """Fill ``done``, from the journal where it can, and keep the journal and the CSV up to date."""
+    release = version("gramian")
     digests = {key: joblib.hash((release, task), "sha1") for key, task in tasks.items()}
     for key, digest in digests.items():
         if digest in journal.entries:
@@ -48,19 +93,26 @@ def run_batch(tasks: Mapping[str, Task], fleet: Fleet, rows: Rows) -> dict[str, 
     try:
         for key in _work(tasks, done, fleet):
             if not done[key].error:  # a failure may not happen again
-                journal.add(digests[key], astuple(done[key]))
+                journal.add(digests[key], (done[key].value, "", done[key].warnings))
             if (now := time.monotonic()) >= due:
-                write_results(fleet.out, rows(done))
+                write()
                 due = now + max((time.monotonic() - now) / _WRITING_SHARE, 1.0)
     except KeyboardInterrupt:
         note("Interrupted. Run the same command again to resume.")
         raise
     finally:
-        if done:
-            write_results(fleet.out, rows(done))
-        if len(done) == len(tasks) or not journal.entries:
-            journal.remove()
-    return done
+        write()
+
+
+def _any_result(rows: Iterable[Mapping[str, object]]) -> bool:
+    return any(not row.get("error") for row in rows)
+
+
+def _write(out: Path, rows: Rows, done: Mapping[str, Outcome]) -> None:
+    """An older file is worth more than one that has nothing but failures."""
+    if _any_result(rows(done)):
+        names = dict.fromkeys(name for row in rows(done) for name in row)
+        write_results(out, rows(done), list(names))
 
 
 def _work(tasks: Mapping[str, Task], done: dict[str, Outcome], fleet: Fleet) -> Iterator[str]:
@@ -104,7 +156,11 @@ def _progress(total: int) -> Iterator[Callable[[int], None]]:
     yield show
 
 
-def refuse_if_all_failed(documents: Sequence[Mapping[str, object]]) -> None:
+def refuse_if_all_failed(documents: Iterable[Mapping[str, object]]) -> None:
     """A fleet in which nothing works is bad input, and its first fault is the message."""
-    if all("error" in document for document in documents):
-        raise InputError(f"every series failed. The first: {documents[0]['error']}")
+    errors = []
+    for document in documents:
+        if "error" not in document:
+            return
+        errors.append(document["error"])
+    raise InputError(f"every series failed. The first: {errors[0]}")

@@ -11,7 +11,7 @@ from gramian.arrays import Floats
 from gramian.cli.options import Ahead, Fleet
 from gramian.cli.output import Document, plain, print_json
 from gramian.cli.series import reports
-from gramian.cli.series.batches import refuse_if_all_failed, run_batch
+from gramian.cli.series.batches import batch, refuse_if_all_failed
 from gramian.cli.series.forecasting import forecast_document, future_inputs, timing
 from gramian.cli.series.loading import check_series, check_targets, observations
 from gramian.cli.series.rows import fit_rows, forecast_rows
@@ -102,11 +102,12 @@ def fit_fleet(
                 found[-1]["notes"] = notes
         return found
 
-    results = documents(run_batch(tasks, fleet, lambda done: fit_rows(documents(done))))
-    refuse_if_all_failed(results)
-    for document in results:
-        if folder is not None and "model" in document:
-            write_model(_model(document), folder / document["model"])
+    with batch(tasks, fleet, lambda done: fit_rows(documents(done))) as done:
+        results = documents(done)
+        refuse_if_all_failed(results)
+        for document in results:
+            if folder is not None and "model" in document:
+                write_model(_model(document), folder / document["model"])
     if as_json:
         print_json({"series": results})
     else:

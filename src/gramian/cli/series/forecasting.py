@@ -12,32 +12,38 @@ from gramian.cli.options import Ahead
 from gramian.cli.series.loading import Observations
 from gramian.errors import InputError, TooLargeError
 from gramian.lds.data import Run
+from gramian.lds.forecasting.records import LONGEST_HORIZON
 from gramian.lds.model import Model
 
 _USUAL_HORIZON = 5
-_LONGEST_HORIZON = 100_000  # every step is printed
 
 
 def future_inputs(series: Observations, ahead: Ahead, *, needed: bool = False) -> Floats:
-    """The inputs during the forecast, with a row for each step even if there are no inputs.
+    """The inputs during the forecast, with a row for each step even if there are no inputs."""
+    later = series.later_inputs
+    known = int(np.cumprod(~np.isnan(later).any(axis=1)).sum())
+    horizon = horizon_for(series.subject, known, later.shape[1], ahead, needed=needed)
+    given = np.vstack([series.run.u[-1:], later[:known]])
+    return given[np.minimum(np.arange(1, horizon + 1), known)]
+
+
+def horizon_for(subject: str, known: int, inputs: int, ahead: Ahead, *, needed: bool) -> int:
+    """The steps to forecast, where a table has ``known`` trailing rows with all of its inputs.
 
     If no horizon and no future inputs are given there are no steps, unless some are ``needed``.
     """
-    later, count = series.later_inputs, series.run.u.shape[1]
-    known = int(np.cumprod(~np.isnan(later).any(axis=1)).sum())
     horizon = ahead.horizon
     if horizon is None:
-        horizon = known or (_USUAL_HORIZON if needed or ahead.hold_inputs or not count else 0)
-    if horizon > _LONGEST_HORIZON:
-        raise TooLargeError(f"the horizon is {horizon:,}, and the limit is {_LONGEST_HORIZON:,}")
-    if count and horizon > known and not ahead.hold_inputs:
+        horizon = known or (_USUAL_HORIZON if needed or ahead.hold_inputs or not inputs else 0)
+    if horizon > LONGEST_HORIZON:
+        raise TooLargeError(f"the horizon is {horizon:,}, and the limit is {LONGEST_HORIZON:,}")
+    if inputs and horizon > known and not ahead.hold_inputs:
         raise InputError(
-            f"{series.subject}: a forecast of {horizon} step(s) needs the future inputs, and the "
+            f"{subject}: a forecast of {horizon} step(s) needs the future inputs, and the "
             f"table has them for {known}. Add rows with the inputs and empty outputs, "
             "or pass --hold-inputs"
         )
-    given = np.vstack([series.run.u[-1:], later[:known]])
-    return given[np.minimum(np.arange(1, horizon + 1), known)]
+    return horizon
 
 
 def forecast_document(model: Model, run: Run, future: Floats, level: float) -> dict[str, Any]:

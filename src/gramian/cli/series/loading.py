@@ -54,6 +54,8 @@ def check_targets(sources: Sequence[Path], **targets: Path | None) -> None:
         device = os.path.exists(place) and not os.path.isfile(place)  # written in place
         if not (device or os.access(folder, os.W_OK)):
             raise InputError(f"--{option} {target}: you may not write in the folder {folder}")
+        if os.path.exists(place) and not os.access(place, os.W_OK):
+            raise InputError(f"--{option} {target} is write-protected; choose another file")
         if option == "plot" and target.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {target} must end in one of {', '.join(_PICTURES)}")
         used.add(place)
@@ -74,7 +76,7 @@ def learner(learning: Learning) -> Learner:
 def load_table(path: Path, spelling: Spelling, roles: Roles, *, label: str | None) -> Table:
     """The table, with its rows grouped by the column ``label``."""
     grid = read_grid(path, TableFormat(**asdict(spelling)), label=label)
-    return _assign(grid, roles.outputs, roles.inputs, roles.index, spelling, label)
+    return assign(grid, roles.outputs, roles.inputs, roles.index, spelling, label)
 
 
 def load_table_for(
@@ -84,7 +86,7 @@ def load_table_for(
     grid = read_grid(path, TableFormat(**asdict(spelling)), label=label)
     outputs = roles.outputs or _namesakes(grid, model.outputs, "outputs")
     inputs = roles.inputs or _namesakes(grid, model.inputs, "inputs")
-    table = _assign(grid, outputs, inputs, roles.index, spelling, label)
+    table = assign(grid, outputs, inputs, roles.index, spelling, label)
     for role, count in zip(("outputs", "inputs"), model.D.shape, strict=True):
         if len(found := getattr(table, role)) != count:
             raise InputError(
@@ -108,7 +110,7 @@ def _namesakes(grid: Grid, names: Sequence[str], role: str) -> Columns | None:
     )
 
 
-def _assign(
+def assign(
     grid: Grid,
     outputs: Columns | None,
     inputs: Columns | None,
@@ -116,6 +118,7 @@ def _assign(
     spelling: Spelling,
     label: str | None,
 ) -> Table:
+    """Give the columns their roles."""
     return assign_columns(
         grid,
         outputs=outputs,

@@ -3,7 +3,7 @@
 import math
 import statistics
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,7 @@ def print_fit(document: Document, table: Table, series: Sequence[Observations]) 
         "Certificate": _certificate(document),
         "Notes": "\n".join(document["notes"]),
     }
-    _print_facts(facts)
+    print_facts(facts)
     if held := document["held_out"]:
         say()
         rows_held = f"the last {sum(held['rows']):,} rows" if len(series) == 1 else "each run's end"
@@ -74,7 +74,7 @@ def _print_future(document: Document, table: Table) -> None:
         )
 
 
-def _print_facts(facts: Mapping[str, str]) -> None:
+def print_facts(facts: Mapping[str, str]) -> None:
     def wrapped(text: str) -> str:
         lines = (
             textwrap.fill(line, _WIDTH, break_long_words=False, break_on_hyphens=False)
@@ -158,7 +158,7 @@ def _print_forecast(document: Document) -> None:
     say(f"Forecast, with {100 * document['level']:g}% intervals")
     for i, name in enumerate(document["outputs"]):
         parts = [[row[i] for row in document[part]] for part in ("forecast", "lower", "upper")]
-        spelling = _fixed_point(*parts)
+        spelling = fixed_point(*parts)
         print_table(
             [document["index"], name, "lower", "upper"],
             (
@@ -168,7 +168,7 @@ def _print_forecast(document: Document) -> None:
         )
 
 
-def _fixed_point(mean: Sequence[Any], lower: Sequence[Any], upper: Sequence[Any]) -> str:
+def fixed_point(mean: Sequence[Any], lower: Sequence[Any], upper: Sequence[Any]) -> str:
     """A format that shows three digits of the first interval's width."""
     if len(mean) == 0 or None in (mean[0], lower[0], upper[0]):
         return ".6g"
@@ -178,14 +178,15 @@ def _fixed_point(mean: Sequence[Any], lower: Sequence[Any], upper: Sequence[Any]
     return f"z.{max(2 - math.floor(math.log10(width)), 0)}f"
 
 
-def print_backtest(document: Document, table: Table) -> None:
+def print_backtest(document: Document, table: Table, print_more: Callable[[], None]) -> None:
     """The report of ``gramian backtest`` for one series."""
     times, failures, scores = document["times"], document["failures"], document["scores"]
+    seen = f"a window of {document['window']} rows" if document["window"] else "all rows before it"
     facts = {
         "Data": table.grid.path,
         "Inputs": ", ".join(table.inputs) + ", taken as known ahead" * bool(table.inputs),
         "Forecasts": f"{len(times):,}, for {document['index']} {times[0]} to {times[-1]}; each "
-        f"{document['horizon']} step(s) past a window of {document['window']} rows",
+        f"{document['horizon']} step(s) past {seen}",
         "Method": f"{document['method']}, fitted anew to each window",
         "Notes": "\n".join(document["notes"][:_SHOWN]),
     }
@@ -194,8 +195,11 @@ def print_backtest(document: Document, table: Table) -> None:
             f"{len(failures):,} window(s), left out of every score. The first, for "
             f"{failures[0]['time']}: {failures[0]['reason']}"
         )
-    _print_facts(facts)
+    print_facts(facts)
     say()
+    print_more()
+    say()
+    say(f"Scores at step {document['horizon']}")
     more = {
         "MAE": [number(value, 4) for value in scores["mae"]],
         "last value MAE": [number(value, 4) for value in scores["last_value_mae"]],
@@ -225,7 +229,7 @@ def print_fleet(documents: Sequence[Document], key: str, out: Path | None) -> No
             f"and below it on {sum(ratio < 1 for ratio in ratios):,} of {len(ratios):,}"
         )
     facts["Results"] = str(out) if out else "pass --out or --json for every series in full"
-    _print_facts(facts)
+    print_facts(facts)
     if scored:
         say()
         print_table(

@@ -54,6 +54,8 @@ def score_rows(documents: Sequence[Document]) -> list[Row]:
 
     def cells(one: Document, i: int) -> Row:
         scores: Row = {name: values[i] for name, values in one["scores"].items()}
+        for key in ("all_steps", "naive"):
+            scores |= {f"{key}_{name}": values[i] for name, values in one[key].items()}
         return scores | {"failed_windows": len(one["failures"])}
 
     return _by_series(documents, cells)

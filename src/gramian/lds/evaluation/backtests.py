@@ -1,13 +1,9 @@
 """Judging a method on data that it was not fitted to, beside the last-value forecast."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.data import Run
 from gramian.lds.evaluation.scores import Scores, one_step_scores
@@ -60,52 +56,3 @@ def hold_out(learner: Learner, runs: Sequence[Run], rows: int | None = None) -> 
     except InputError as error:
         raise type(error)(f"without the last {max(held)} rows, {error}") from None
     return HeldOut(found, held, one_step_scores(found.model, runs, cuts))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Windows:
-    """Each forecast is for ``horizon`` steps past the ``length`` rows that its model saw."""
-
-    length: int
-    horizon: int = 1
-    level: float = 0.95
-
-    @property
-    def reach(self) -> int:
-        """How many rows lie between a window's first row and the row that it forecasts."""
-        return self.length + self.horizon - 1
-
-
-def rolling_forecasts(
-    learner: Learner, run: Run, windows: Windows, targets: Sequence[int]
-) -> tuple[Floats, dict[int, str]]:
-    """Forecast each row in ``targets`` from a model fitted to its own window.
-
-    Returns the means, lower ends and upper ends, of shape (3, targets, outputs), and the reason
-    for each target that has NaN there. Inputs are taken as known up to the target.
-    """
-    found = np.full((3, len(targets), run.y.shape[1]), np.nan)
-    failures = {}
-    for i, target in enumerate(targets):
-        first = target - windows.reach
-        try:
-            y, u = run.y[first : first + windows.length], run.u[first : target + 1]
-            found[:, i] = _forecast(learner.uncertified(), y, u, windows)
-        except (InputError, np.linalg.LinAlgError) as error:
-            failures[target] = str(error)
-    return found, failures
-
-
-def _forecast(learner: Learner, y: Floats, u: Floats, windows: Windows) -> Floats:
-    low, high = np.fmin.reduce(y), np.fmax.reduce(y)
-    found, moving = np.tile(low, (3, 1)), low != high
-    if not moving.all():
-        message = "an output is constant in some windows, and is forecast to stay so"
-        warnings.warn(message, stacklevel=3)
-    if moving.any():
-        model = learner([Run(y[:, moving], u[: len(y)])]).model
-        ahead = model.forecast(
-            y[:, moving], windows.horizon, u if u.shape[1] else None, level=windows.level
-        )
-        found[:, moving] = ahead.mean[-1], ahead.lower[-1], ahead.upper[-1]
-    return found

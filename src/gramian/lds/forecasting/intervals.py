@@ -34,6 +34,13 @@ class Forecast:
     level: float
 
 
+def checked_level(level: Any) -> float:
+    """The probability of an interval."""
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}")
+    return float(level)
+
+
 def future_inputs(
     steps: int, horizon: int, u: Any, future: Any, labels: tuple[str, ...], count: int
 ) -> tuple[Floats | None, Floats]:
@@ -68,8 +75,7 @@ def with_intervals(
     """
     from scipy.special import ndtri, stdtrit
 
-    if not isinstance(level, Real) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}")
+    level = checked_level(level)
     if not np.isfinite([mean, std]).all():
         raise InputError("the forecast overflows: the model is too unstable for so many steps")
     if observations:
@@ -84,4 +90,4 @@ def with_intervals(
         index = following(run.index, len(mean))
     parts = (mean, std, mean - quantile * std, mean + quantile * std)
     mean, std, lower, upper = (run.like(part, index) for part in parts)
-    return Forecast(mean, std, lower, upper, float(level))
+    return Forecast(mean, std, lower, upper, level)

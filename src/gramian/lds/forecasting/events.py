@@ -1,0 +1,172 @@
+"""What stands out from a series: wild values, episodes that pass, shifts of level, special days.
+
+Each is measured against the series' own changes over the same span of time, so no model is needed,
+and a cycle or a random walk is not taken for one.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from gramian.arrays import Floats
+from gramian.lds.forecasting import robust
+
+_OUTLIER = 6.0  # standard deviations, on a long series
+_EDGE = 2.5  # an episode takes in its neighbours that are this far out
+_LAST_VALUE = 3.0  # times as far for the last value, which may be the start of a shift
+_FEWEST_VALUES = 8
+_MOST_OUTLYING = 0.15  # the share of values; more of them are the nature of the series
+_MOST_SHIFTS = 3  # likewise
+_SHIFT_SPANS = (1, 5)  # steps whose mean is compared with that of as many before them
+_LASTING, _KEPT = 30, 0.75  # a thirtieth of the series later, this share of a shift must remain
+_VOLATILITY_SPAN = 25  # steps over which the size of the changes is taken to hold
+_SPECIAL = 5.0  # standard errors by which a recurring day must stand out
+_MOST_SPECIAL_DAYS = 40
+_MONTH, _RARE = 31, 100  # days; a special day that comes less often than the second is a holiday
+
+
+@dataclass(frozen=True)
+class Events:
+    """Runs of steps to leave out, as (first, after the last), and the steps of shifts."""
+
+    outliers: tuple[tuple[int, int], ...] = ()
+    shifts: tuple[int, ...] = ()
+
+
+def find_events(x: Floats, phases: Floats, periods: Sequence[float], resolution: Floats) -> Events:
+    """The events of an adjusted series. A change below ``resolution`` is rounding."""
+    count = np.count_nonzero(~np.isnan(x))
+    if count < _FEWEST_VALUES:
+        return Events()
+    # A scale from few values is unsure, and one from few cycles is too small.
+    cycles = max(count / max(periods), 2) if periods else np.inf
+    threshold = _OUTLIER * (1 + _FEWEST_VALUES / count) / np.sqrt(1 - 1 / cycles)
+    if periods:
+        x = x - robust.changed_pattern(x, phases, periods[0])
+    volatility = _volatility(x, phases, periods)
+    clean, window = x.copy(), 7
+    while window == 7 or window <= count:
+        for first, end in _episodes(clean, window, threshold, volatility, resolution):
+            clean[first:end] = np.nan
+        window = 4 * window - 3
+    wild = np.isnan(clean) & ~np.isnan(x)
+    if wild.sum() > max(_MOST_OUTLYING * count, 1):
+        return Events()
+    shifts = _shifts(clean, threshold * volatility, resolution)
+    return Events(tuple(_runs(wild)), tuple(sorted(shifts)))
+
+
+def _runs(marked: Any) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _volatility(x: Floats, phases: Floats, periods: Sequence[float]) -> Floats:
+    """How many times its usual size a change is around each step, or at its phase. At least 1."""
+    changes = np.diff(robust.filled(x), prepend=np.nan)
+    changes[0] = changes[1]
+    sizes = np.abs(changes - robust.quantile(changes, 0.5))
+    local = median_filter(sizes, min(_VOLATILITY_SPAN, len(x) - 1), mode="mirror")
+    for period in periods:
+        groups = robust.positions(phases, period)
+        medians, counts = robust.group_quantiles(sizes, groups)
+        local = np.maximum(local, (medians * (counts > 2))[groups])
+    usual = robust.deviation(changes)
+    return np.maximum(local / usual, 1.0) if usual else np.ones(len(x))
+
+
+def _episodes(
+    x: Floats, window: int, threshold: float, volatility: Floats, resolution: Floats
+) -> Iterator[tuple[int, int]]:
+    """Runs that leave the running median far behind, and come back."""
+    away = x - robust.running_median(x, window)
+    near = max(robust.deviation(away), robust.deviation(np.diff(x)) / np.sqrt(2))
+    far = np.abs(away) > threshold * np.maximum(near, resolution)
+    if not far.any():
+        return
+    line = robust.filled(x)
+    for sign in (1, -1):
+        for first, end in _runs(sign * robust.filled(away) > _EDGE * near):
+            if not far[first:end].any() or (end == len(x) and end - first > 1):
+                continue
+            peak = first + int(np.nanargmax(sign * away[first:end]))
+            lag = (end - first + 2) // 2
+            usual = max(robust.deviation(x[lag:] - x[:-lag]) / np.sqrt(2), resolution[peak])
+            sides = [side for side in (first - 1, end) if 0 <= side < len(x)]
+            depth = min((sign * (x[peak] - line[side]) for side in sides), default=0.0)
+            needed = threshold * usual * volatility[peak] * (_LAST_VALUE if len(sides) < 2 else 1)
+            if depth > needed:
+                yield first, end
+
+
+def _shifts(x: Floats, threshold: Floats, resolution: Floats) -> list[int]:
+    """Steps at which the series jumps, and stays."""
+    steps = np.flatnonzero(~np.isnan(x))
+    x = x[steps]
+    found: list[int] = []
+    passed: list[int] = []
+    for span in _SHIFT_SPANS:
+        while len(x) >= _FEWEST_VALUES * span:
+            sums, changes = np.append(0.0, np.cumsum(x)), np.diff(x)
+            jumps = (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) / span
+            jumps -= robust.quantile(jumps, 0.5)
+            places = steps[span : len(x) - span + 1]
+            sizes = np.abs(jumps) / np.maximum(robust.deviation(jumps), resolution[places])
+            best = int(np.argmax(sizes / threshold[places]))
+            if sizes[best] <= threshold[places[best]]:
+                break
+            if len(found) + len(passed) == 2 * _MOST_SHIFTS or len(found) == _MOST_SHIFTS:
+                return []
+            own = changes[best + span - 1] - robust.quantile(changes, 0.5)
+            ramp = own / jumps[best] < 0.5  # which a slope can follow
+            if ramp or places[best] in (*found, *passed):
+                break
+            at = best + span
+            since = x[at : at + max(len(x) // _LASTING, 2 * span)]
+            later = robust.quantile(since[len(since) // 2 :], 0.5) - x[best:at].mean()
+            later -= robust.quantile(changes, 0.5) * (0.75 * len(since) + span / 2)
+            stays = len(since) > 1 and later / jumps[best] > _KEPT
+            (found if stays else passed).append(int(places[best]))
+            x[at:] -= jumps[best]
+    return found
+
+
+def special_days(x: Floats, days: Any) -> tuple[list[str], Floats]:
+    """The recurring days on which a daily series stands out, and columns that mark them."""
+    from gramian.calendars.days import recurring_days
+
+    away = x - robust.running_median(x, _MONTH)
+    usual = max(robust.deviation(away), float(np.nanmean(np.abs(away))), 1e-9)
+    labellings = [(labels + 1, name) for labels, name in recurring_days(days)]
+    names: list[str] = []
+    columns: list[Any] = []
+    seen, weekend = ~np.isnan(x), ~np.is_busday(days.astype("datetime64[D]"))
+    while len(names) < _MOST_SPECIAL_DAYS:
+        scored = [_standing_out(away, labels[: len(x)]) for labels, _ in labellings]
+        kind = int(np.argmax([scores.max() for scores, _ in scored]))
+        (scores, medians), (labels, name) = scored[kind], labellings[kind]
+        best = int(scores.argmax())
+        if scores[best] < _SPECIAL * usual:
+            break
+        names.append(name(best - 1))
+        marked = labels == best
+        away = away - medians[best] * marked[: len(x)]
+        rare = marked.mean() < 1 / _RARE
+        # A holiday takes less from a weekend than from a working day.
+        parts = [marked & weekend, marked & ~weekend]
+        columns += parts if all(part[: len(x)][seen].any() for part in parts) and rare else [marked]
+    return names, np.array(columns, dtype=float).reshape(-1, len(days)).T
+
+
+def _standing_out(away: Floats, labels: Any) -> tuple[Floats, Floats]:
+    """For each label, the effect that three in four of its days reach, times the root of their
+    number; and their median. Label 0 is none."""
+    (low, counts), (medians, _), (high, _) = (
+        robust.group_quantiles(away, labels, share) for share in (0.25, 0.5, 0.75)
+    )
+    scores = np.abs(np.clip(0.0, low, high)) * np.sqrt(counts) * (counts > 2)
+    scores[0] = 0.0
+    return scores, medians

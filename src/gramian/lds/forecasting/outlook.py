@@ -1,0 +1,122 @@
+"""The forecast of one series: which members to weigh, and the law that they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from gramian.arrays import Floats, Integers
+from gramian.lds.forecasting import laws
+from gramian.lds.forecasting.history import History, Settings
+from gramian.lds.forecasting.mixture import Mixture, Trial, mixture, trial
+from gramian.lds.forecasting.posterior import fitted_members
+from gramian.lds.forecasting.preparation import Prepared, prepared, used_part
+from gramian.lds.forecasting.prior import DRAWS, FITTED, PRIORS, Prior, drawn_members
+
+# Up to so many steps the members come from the prior. It holds longer for the kinds that taught it.
+_SHORT, _SHORT_IF_TAUGHT = 150, 500
+_LONG_REACH, _DRAWS_FOR_LONG_REACH = 3000, 32  # steps with the horizon; it bounds the memory
+_FEWEST_FOR_POLES = 30  # values
+_PREDICTABLE = 1e-3  # the p-value of Box and Pierce's test below which free poles are tried
+_LAGS = 6  # of that test
+_FREEDOM = (3, 8)  # of Student's law: the fewest, and the most, since no model is right
+_FEW_VALUES = 8
+_MOSTLY = 0.8  # the share from which a note names a transform
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The law of the steps ahead, the periods of the seasons, and what the user should know."""
+
+    law: laws.Law
+    seasons: tuple[float, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """How an outlook came about. ``columns`` are those of the design that the members use."""
+
+    series: Prepared
+    trial: Trial
+    columns: Integers
+    mixture: Mixture
+
+
+def outlook(history: History, settings: Settings) -> tuple[Outlook, Analysis | None]:
+    """Forecast one series. A constant one needs no analysis."""
+    history, notes = used_part(history)
+    seen = history.y[~np.isnan(history.y)]
+    if seen.min() == seen.max():
+        what = "has one value" if len(seen) == 1 else "is constant"
+        notes.append(f"The series {what}, so it is forecast to stay so, with no interval.")
+        return Outlook(laws.Certain(np.full(history.horizon, seen[0])), (), tuple(notes)), None
+    series = prepared(history, settings)
+    tried, columns, prior = _best_trial(series)
+    mixed = mixture(tried, prior, series)
+    law = _law(series, mixed, tried.errors.shape[1])
+    notes += [*series.notes, *_notes(series, mixed, len(seen))]
+    seasons = tuple(float(season.period) for season in series.design.seasons)
+    found = Outlook(
+        law if series.open.all() else laws.Closing(law, series.open), seasons, (*notes,)
+    )
+    return found, Analysis(series, tried, columns, mixed)
+
+
+def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
+    """Members from the prior on a short series, unless free poles do clearly better."""
+    y, design, prior = series.y, series.design, PRIORS[series.kind]
+    count, drawn = np.count_nonzero(~np.isnan(y)), None
+    every = np.arange(design.columns.shape[1])
+    short = len(y) <= (_SHORT if series.kind in ("other", "sparse") else _SHORT_IF_TAUGHT)
+    if short or count < _FEWEST_FOR_POLES:
+        draws = DRAWS if len(design.columns) <= _LONG_REACH else _DRAWS_FOR_LONG_REACH
+        members = drawn_members(prior, design, series.sizes, draws)
+        drawn = trial(members, design.columns, series)
+        if count < _FEWEST_FOR_POLES + len(every) or not _predictable(drawn):
+            return drawn, every, prior
+    members, columns = fitted_members(series.transform.forward(y)[series.version], design)
+    fitted = trial(members, design.columns[:, columns], series)
+    # Schwarz's allowance for the poles, and half a nat for each variance that was fitted.
+    allowance = len(members.within) * np.log(count) + len(columns) / 2
+    if drawn is not None and fitted.evidence - allowance < drawn.evidence:
+        return drawn, every, prior
+    return fitted, columns, FITTED
+
+
+def _predictable(tried: Trial) -> bool:
+    """Whether the errors of the best member are correlated."""
+    version, member = np.unravel_index(tried.likelihoods[0].argmax(), tried.likelihoods.shape[1:])
+    errors = tried.errors[version, :, member]
+    products = np.correlate(errors, errors, "full")[len(errors) - 1 :][: _LAGS + 1]
+    statistic = len(errors) * np.sum((products[1:] / (products[0] + 1e-300)) ** 2)
+    return bool(chdtrc(_LAGS, statistic) < _PREDICTABLE)
+
+
+def _law(series: Prepared, mixed: Mixture, count: int) -> laws.Law:
+    transform = series.transform
+    if not series.sparse:
+        freedom = float(np.clip(count, *_FREEDOM))
+        return laws.Transformed(transform, mixed.shares, mixed.centre, mixed.spread, freedom)
+    # The variance of sparse values goes with their mean, which does not quite reach zero.
+    usual = float(np.nanmean(series.y))
+    mean: Floats = np.maximum(transform.inverse(0, mixed.centre[0]), usual / (count + 1))
+    std = transform.unit * mixed.spread[0] * np.sqrt(mean / usual)
+    return laws.Counts(mean, std) if series.counts else laws.Amounts(mean, std)
+
+
+def _notes(series: Prepared, mixed: Mixture, count: int) -> list[str]:
+    notes = []
+    if count < _FEW_VALUES:
+        notes.append(f"With only {count} values, the forecast rests mostly on the prior.")
+    if series.sparse:
+        what = "small counts" if series.counts else "amounts"
+        zeros = np.mean(series.y[~np.isnan(series.y)] == 0)
+        notes.append(f"The values are {what}, {zeros:.0%} of them zero; plan by the mean.")
+    elif series.counts:
+        notes.append("The values are counts, so no forecast is negative.")
+    shares = dict(zip(series.transform.powers, mixed.shares, strict=True))
+    if len(shares) > 1 and shares[1.0] < 1 - _MOSTLY:
+        scale = "logarithm" if shares.get(0.0, 0.0) > shares[0.5] else "square root"
+        notes.append(f"Growth and noise go with the level, so mainly the {scale} is modelled.")
+    return notes

@@ -1,0 +1,154 @@
+"""The spectrum of a structural model, and its posterior under Whittle's likelihood.
+
+The cosine transform makes the values of such a series nearly independent, and exactly so for a
+random walk in noise. A likelihood then costs one pass over them, however many states there are.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from gramian.arrays import Floats
+from gramian.lds.forecasting.members import Pair, poles, trend
+
+# Normal priors, as (mean, standard deviation). Variances are logarithms, and relative to that of a
+# change from one value to the next.
+_TREND = [
+    (-3.0, 4.0),  # variance of the observation
+    (-5.0, 4.0),  # variance of a step of the level
+    (-9.0, 4.0),  # variance of the slope
+    (-2.5, 1.2),  # log of the odds 1 / damping - 1
+]
+_POLES = [
+    (-1.0, 4.0),  # variance of an AR(2) process
+    (1.0, 1.5),  # atanh of its first partial autocorrelation
+    (0.0, 1.0),  # and of its second
+]
+_CHANGE = (-10.0, 4.0)  # variance of a step of a season
+_MOST_PAIRS = 3
+_LARGEST = 25.0  # no parameter is further from 0
+_LARGEST_ATANH = 7.0
+_ITERATIONS, _CONVERGED = 30, 0.05  # nats
+_SWEEPS = 80  # of Metropolis' algorithm
+
+
+@dataclass(frozen=True, eq=False)
+class Whittle:
+    """Squared cosine coefficients of a series, but the first, and the models to explain them.
+
+    The parameters are those of `_TREND`, one for each row of ``changes``, and `_POLES` for each
+    pair. A matrix of them has a column for each model.
+    """
+
+    power: Floats
+    freedom: Floats  # what a regression has left of each coefficient's one degree of freedom
+    changes: Floats  # (kinds, frequencies): spectra of seasons that change
+    pairs: int = 1
+
+    @property
+    def frequencies(self) -> Floats:
+        return np.pi * np.arange(1, len(self.power) + 1) / (len(self.power) + 1)
+
+    @property
+    def prior(self) -> Floats:
+        """The means and the standard deviations."""
+        return np.array(_TREND + [_CHANGE] * len(self.changes) + _POLES * self.pairs).T
+
+    def parts(self, parameters: Floats) -> tuple[Floats, list[Pair], Floats]:
+        """The variance of the observation, the pairs of states, and the sizes of the changes."""
+        sizes, first = np.exp(parameters.clip(-_LARGEST, _LARGEST)), len(_TREND) + len(self.changes)
+        correlations = np.tanh(parameters.clip(-_LARGEST_ATANH, _LARGEST_ATANH))
+        pairs = [trend(sizes[1], sizes[2], 1 / (1 + sizes[3]))]
+        for i in range(first, len(parameters), len(_POLES)):
+            pairs.append(poles(sizes[i], correlations[i + 1], correlations[i + 2]))
+        return sizes[0], pairs, sizes[len(_TREND) : first]
+
+    def spectra(self, parameters: Floats, *, changing: bool = True) -> Floats:
+        """A row for each model."""
+        noise, (level, *others), changes = self.parts(parameters)
+        s = 4 * np.sin(self.frequencies / 2) ** 2  # |1 - z|^2, in which nothing cancels near z = 1
+        damping, (step, push) = level.transition[1, 1, :, None], level.process[..., None]
+        total = noise[:, None] + (step + push / ((1 - damping) ** 2 + damping * s)) / s
+        for pair in others:
+            a, b = pair.transition[0, :, :, None]
+            gain = (1 - a - b) ** 2 + s * (a * (1 - b) + 4 * b - b * s)
+            total += pair.process[0, :, None] / np.maximum(gain, 1e-14)
+        return np.asarray(total + changes.T @ self.changes if changing else total)
+
+    def losses(self, parameters: Floats) -> Floats:
+        """Minus the log posterior of each model."""
+        spectra, (means, deviations) = self.spectra(parameters), self.prior
+        surprise = (((parameters.T - means) / deviations) ** 2).sum(axis=1)
+        twice = np.log(spectra) @ self.freedom + (1 / spectra) @ self.power + surprise
+        return np.asarray(twice / 2)
+
+    def curvature(self, point: Floats) -> tuple[Floats, Floats]:
+        """The gradient of the loss, and Fisher's information with the prior's."""
+        step, (means, deviations) = 1e-5, self.prior
+        spectra = self.spectra(point[:, None] + step * np.eye(len(point), len(point) + 1, 1))
+        slopes = (spectra[1:] / spectra[0] - 1) / step
+        gradient = slopes @ (self.freedom - self.power / spectra[0]) / 2
+        information = slopes * self.freedom @ slopes.T / 2 + np.diag(deviations**-2.0)
+        return gradient + (point - means) / deviations**2, information
+
+    def mode(self, point: Floats) -> tuple[float, Floats]:
+        """The least loss near ``point`` and its place, by Fisher's scoring, variously damped."""
+        loss = self.losses(point[:, None])[0]
+        for _ in range(_ITERATIONS):
+            gradient, information = self.curvature(point)
+            damped = information + np.multiply.outer([0, 1, 10, 100, 1e3], np.eye(len(point)))
+            steps = np.linalg.solve(damped, gradient[:, None])[..., 0].T
+            trials = point[:, None] - steps / np.maximum(np.abs(steps).max(axis=0) / 2, 1)
+            losses = self.losses(trials)
+            gain = loss - losses.min()
+            if gain > 0:
+                loss, point = losses.min(), trials[:, losses.argmin()]
+            if not gain > _CONVERGED:
+                break
+        return float(loss), point
+
+
+def most_probable(problem: Whittle) -> tuple[Whittle, Floats]:
+    """The problem with as many pairs of poles as the data support, and its best parameters."""
+    problem = replace(problem, pairs=0)
+    loss, point = problem.mode(problem.prior[0] + 1)
+    while problem.pairs < _MOST_PAIRS:
+        wider = replace(problem, pairs=problem.pairs + 1)
+        starts = _further_poles(problem, point)
+        found, place = min((wider.mode(start) for start in starts), key=lambda one: one[0])
+        # Integrating over one pair costs little, so it is always there.
+        if problem.pairs and found > loss - np.log(len(problem.power)):
+            break
+        problem, loss, point = wider, found, place
+    return problem, point
+
+
+def _further_poles(problem: Whittle, point: Floats) -> list[Floats]:
+    """Starts with one more pair: a real pole that takes over from the level, and a cycle at the
+    frequency that is least explained."""
+    spectrum, count = problem.spectra(point[:, None])[0], len(problem.power)
+    width = max(count // 50, 3)
+    excess = uniform_filter1d(problem.power / spectrum - problem.freedom, width)
+    peak = int(excess.argmax())
+    variance = max(excess[peak], 0.1) * spectrum[peak] * width / count
+    first = np.arctanh(np.cos(problem.frequencies[peak]) * 0.995)
+    cycle = np.append(point, [np.log(variance), first, -1.2])
+    pole = 1.0 + 1.5 * problem.pairs
+    real = np.append(point, [np.logaddexp(point[1] + 2 * pole - 2, -3), pole, 0.0])
+    real[1] -= 3
+    return [real, cycle]
+
+
+def posterior_draws(problem: Whittle, point: Floats, count: int) -> Floats:
+    """The ends of ``count`` Metropolis chains from the mode. The seed is fixed."""
+    random = np.random.default_rng(0)
+    root = np.linalg.cholesky(np.linalg.inv(problem.curvature(point)[1]))
+    draws = np.tile(point[:, None], count)
+    losses = problem.losses(draws)
+    for _ in range(_SWEEPS):
+        trials = draws + root @ random.normal(size=draws.shape) * 1.5 / np.sqrt(len(point))
+        found = problem.losses(trials)
+        taken = found - losses < random.exponential(size=count)
+        draws, losses = np.where(taken, trials, draws), np.where(taken, found, losses)
+    return draws

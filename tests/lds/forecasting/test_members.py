@@ -1,0 +1,87 @@
+"""The filter, the smoother and the spectrum, against the public model."""
+
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+from gramian.lds import Model
+from gramian.lds.components import blocks
+from gramian.lds.forecasting import states
+from gramian.lds.forecasting.design import design, waves
+from gramian.lds.forecasting.members import Members, poles, trend
+from gramian.lds.forecasting.spectrum import Whittle, most_probable
+from tests.lds.forecasting.made import noise
+
+STEPS, AHEAD, PERIOD = 30, 5, 5.5
+RANDOM = np.random.default_rng(0)
+SIZES = RANDOM.uniform(0.2, 0.9, (9, 16))
+COLUMNS = waves(np.arange(float(STEPS + AHEAD)), PERIOD, np.array([1, 1, 2, 2]))
+MEMBERS = Members.of(
+    SIZES[0],
+    [trend(*SIZES[1:4]), poles(SIZES[4], SIZES[5], -SIZES[6])],
+    np.tile(SIZES[7], (4, 1)),
+    np.tile(SIZES[8], (4, 1)),
+)
+MEMBERS.initial[0] = 50.0
+Y = np.where(np.isin(np.arange(STEPS), [3, 17, 18]), np.nan, RANDOM.normal(size=STEPS).cumsum())
+
+
+def model(member):
+    """The same member, with its season as the rotations of the shared block."""
+    season = blocks.season(PERIOD)
+    initial = np.diag(MEMBERS.initial[:, member])
+    initial[2, 3] = initial[3, 2] = MEMBERS.within[1, member]
+    return Model(
+        G=block_diag(*MEMBERS.transitions[..., member], season.transition),
+        F=np.concatenate([[1, 0, 1, 0], season.observation])[:, None],
+        V=MEMBERS.noise[member],
+        W=np.diag(MEMBERS.process[:, member]),
+        initial_covariance=initial,
+    )
+
+
+@pytest.mark.parametrize("member", [0, 7, 13])
+def test_each_lane_is_the_kalman_filter_of_its_model(member):
+    predictions, variances, _ = MEMBERS.filter(np.array([Y, 2 * Y]), COLUMNS)
+    ahead = model(member).forecast(Y, AHEAD)
+    expected = np.append(model(member).predict(Y), ahead.mean)
+    assert predictions[:, :, member] == pytest.approx(np.outer([1, 2], expected))
+    assert variances[STEPS:, member] == pytest.approx(ahead.std**2)
+
+
+def test_the_smoother_gives_the_mean_of_the_members_states():
+    found = states._smoothed(MEMBERS, Y, COLUMNS)[:STEPS, :4]
+    expected = np.mean([model(member).smooth(Y).mean[:, :4] for member in range(16)], axis=0)
+    assert found == pytest.approx(expected)
+
+
+def test_a_pair_of_poles_starts_in_its_stationary_law():
+    pair = poles(np.array([2.0]), np.array([0.8]), np.array([-0.6]))
+    T, P = pair.transition[..., 0], np.where(np.eye(2), pair.initial, pair.within)
+    assert T @ P @ T.T + np.diag(pair.process[:, 0]) == pytest.approx(P)
+
+
+def test_the_spectrum_is_that_of_the_state_space_model():
+    problem = Whittle(np.ones(40), np.ones(40), np.empty((0, 40)))
+    point = np.array([-1, -2, -3, -1, 0.5, 0.9, -0.7])[:, None]
+    observation, pairs, _ = problem.parts(point)
+    expected = np.full(40, observation[0])
+    for pair in pairs:
+        z = np.exp(1j * problem.frequencies)[:, None, None]
+        gains = np.linalg.inv(z * np.eye(2) - pair.transition[..., 0])[:, 0]
+        expected += np.abs(gains) ** 2 @ pair.process[:, 0]
+    assert problem.spectra(point)[0] == pytest.approx(expected)
+
+
+def test_the_mode_recovers_a_known_spectrum():
+    blank = Whittle(np.ones(3000), np.ones(3000), np.empty((0, 3000)))
+    truth = blank.spectra(np.array([-1, -4, -20, -2, 1.0, 0.6, -1.3])[:, None])[0]
+    problem, mode = most_probable(Whittle(truth * noise(truth) ** 2, blank.freedom, blank.changes))
+    assert problem.pairs == 1
+    assert np.abs(np.log(problem.spectra(mode[:, None])[0] / truth)).mean() < 0.1
+
+
+def test_nested_seasons_have_no_column_in_common():
+    none = np.empty((400, 0))
+    columns = design(np.arange(400.0), (24, 168), none, none, ()).columns
+    assert columns.shape[1] == np.linalg.matrix_rank(columns) == 168

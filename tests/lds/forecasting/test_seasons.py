@@ -1,0 +1,119 @@
+"""Seasons and calendars, judged at the horizon with default options."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gramian import lds
+from tests.lds.forecasting.made import dated, judged, noise, notes, wave
+
+
+def working_week(t, day):
+    return 50 + (10 * wave(t, day) + 5) * (t // day % 7 < 5)
+
+
+def week_and_year(t):
+    return 100 + 0.02 * t + 10 * wave(t, 7) + 20 * wave(t, 365.25)
+
+
+@pytest.mark.parametrize("with_dates", [True, False])
+@pytest.mark.parametrize(
+    ("truth", "frequency", "rows", "horizon", "seasons"),
+    [
+        (lambda t: 80 + 12 * wave(t, 4), "QS", 24, 8, (4,)),
+        (lambda t: 90 + 8 * wave(t) + 60 * (t % 12 == 5), "MS", 24, 12, (12,)),
+        (lambda t: 100 + 0.1 * t + 20 * wave(t, 365.25 / 7), "W", 520, 52, (365.25 / 7,)),
+        (lambda t: 200 + 25 * wave(t, 52) + 120 * (t % 52 // 2 == 20), "W", 104, 52, (52,)),
+        (lambda t: working_week(t, 24), "h", 24 * 35, 168, (24, 168)),
+        (lambda t: working_week(t, 48), "30min", 48 * 21, 336, (48, 336)),
+        (week_and_year, "D", 1200, 365, (7, 365.25)),
+        (lambda t: 100 + 10 * wave(t, 7) + 30 * (t % 14 == 3), "D", 300, 28, (7, 14)),
+    ],
+)
+def test_seasons_are_found_and_held(truth, frequency, rows, horizon, seasons, with_dates):
+    t = np.arange(rows + horizon)
+    y = truth(t) + noise(t, 1.5)
+    found, error = judged(dated(y, frequency) if with_dates else y, truth(t), horizon)
+    assert found.seasons[-1] == pytest.approx(seasons[-1])
+    assert found.seasons == pytest.approx(seasons) or not with_dates
+    assert error < 0.03
+
+
+def test_fractional_periods_are_found_from_the_values():
+    t = np.arange(260)
+    truth = 5 + np.sin(2 * np.pi * t / 9.37) + np.sin(2 * np.pi * t / 31.4)
+    found, error = judged(truth + noise(t, 0.1), truth, 30)
+    assert found.seasons == pytest.approx((9.37, 31.4), rel=0.01)
+    assert error < 0.02
+
+
+def test_noise_and_random_walks_seldom_have_a_season():
+    series = [noise(range(90), seed=seed) for seed in range(30)]
+    found = lds.forecast(series + [one.cumsum() for one in series], 1, jobs=1)
+    assert sum(map(bool, found.seasons.values())) <= 4
+
+
+def test_stated_seasons_replace_those_of_the_calendar():
+    t = np.arange(45)
+    y = dated(30 + 5 * wave(t, 7.5) + noise(t, 0.2))
+    found, error = judged(y, 30 + 5 * wave(t, 7.5), 9, seasons=7.5)
+    assert (found.seasons, error < 0.02) == ((7.5,), True)
+    assert lds.forecast(y, 1, seasons=[]).seasons == ()
+    assert "too short for the season of 60" in notes(lds.forecast(y, 1, seasons=[5, 60]))
+
+
+def test_a_six_day_week_keeps_its_peak_on_saturday():
+    days = pd.date_range("2023-03-06", periods=150)
+    days = days[days.day_of_week < 6]
+    found = lds.forecast(pd.Series(40 + 55 * (days.day_of_week == 5) + noise(days, 3), days), 12)
+    assert set(found.mean.index.day_of_week) == set(range(6))
+    truth = 40 + 55 * (found.mean.index.day_of_week == 5)
+    assert found.mean.to_numpy() == pytest.approx(truth, abs=4)
+
+
+def test_absent_dates_do_not_move_the_week():
+    t = np.arange(130)
+    truth = dated(60 + 20 * wave(t, 7), "D")
+    found = lds.forecast((truth + noise(t, 2))[:-7].drop(truth.index[[9, 50, 51, 110, 118]]), 7)
+    pd.testing.assert_series_equal(found.mean, truth[-7:], atol=3)
+    assert "5 step(s) have no row" in notes(found)
+
+
+def test_the_morning_follows_closing_time():
+    hours = pd.date_range("2024-02-05", "2024-03-05", freq="h")
+    hours = hours[(hours.day_of_week < 5) & (hours.hour >= 8) & (hours.hour < 17)]
+    truth = pd.Series(60.0 - 2 * (hours.hour - 12) ** 2, hours)
+    found = lds.forecast((truth + noise(hours))[:"2024-03-01"], 9)
+    pd.testing.assert_series_equal(found.mean, truth[-9:], atol=2)
+
+
+def test_the_daily_peak_follows_the_clocks_through_a_change():
+    hours = pd.date_range("2024-10-05", "2024-10-29", freq="h", tz="Europe/Prague")
+    truth = pd.Series(10.0 + 20 * (hours.hour == 8), pd.DatetimeIndex(hours, freq=None))
+    found = lds.forecast((truth + noise(hours, 0.5))[:-72], 72)
+    pd.testing.assert_series_equal(found.mean, truth[-72:], atol=1.5)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "peak", "name"),
+    [
+        ("D", lambda days: days.is_month_end, "the last day of each month"),
+        ("B", lambda days: days.map(pd.offsets.BMonthEnd().is_on_offset), "the last day of each"),
+        ("D", lambda days: days.day == 25, "day 25 of each month"),
+        ("D", lambda days: (days.month == 1) & (days.day == 6), "6 January"),
+    ],
+)
+def test_days_that_recur_by_the_calendar_keep_their_peaks(frequency, peak, name):
+    days = pd.DatetimeIndex(pd.date_range("2019-01-01", "2022-03-05", freq=frequency), freq=None)
+    truth = pd.Series(70 + 45 * np.asarray(peak(days), float), days)
+    found = lds.forecast((truth + noise(days, 2))[:-70], 70)
+    pd.testing.assert_series_equal(found.mean, truth[-70:], atol=5)
+    assert name in notes(found)
+
+
+def test_phases_that_are_never_observed_do_not_spoil_the_others():
+    t = np.arange(310)
+    truth = dated(100 + 20 * wave(t, 7), "D")
+    open_days = truth.index.day_of_week < 5
+    found = lds.forecast((truth + noise(t, 2)).where(open_days)[:-14], 14)
+    assert (found.mean - truth)[-14:][open_days[-14:]].abs().max() < 2
