@@ -43,9 +43,13 @@ _CLASSES = {
     "Tie": "gramian.relaxation.moments:_Tie",
     "lds.Certificate": "gramian.lds.result:Certificate",
     "lds.DimensionFree": "gramian.lds.certified.dimension_free.certificate:DimensionFree",
+    "lds.Channels": "gramian.lds.estimation.scaling:Channels",
     "lds.Estimator": "gramian.lds.estimator:Estimator",
     "lds.Fit": "gramian.lds.result:Fit",
     "lds.InSample": "gramian.lds.result:InSample",
+    "lds.Mode": "gramian.lds.estimation.posterior:Mode",
+    "lds.Posterior": "gramian.lds.estimation.posterior:Posterior",
+    "lds.Scaling": "gramian.lds.estimation.scaling:Scaling",
     "lds.Model": "gramian.lds.model:Model",
     "lds.Relaxed": "gramian.lds.relaxations.report:Relaxed",
 }

@@ -89,7 +89,9 @@ def _covariance(matrix: Floats, name: str) -> Floats:
         correlation = np.clip(matrix / scale / scale[:, None], -2.0, 2.0)
     if np.abs(correlation - correlation.T).max(initial=0.0) > _ROUNDING:
         raise InputError(f"{name} must be symmetric")
-    if np.linalg.eigvalsh(correlation).min(initial=0.0) < -_ROUNDING * len(matrix):
+    linked = np.count_nonzero(correlation, axis=1) > 1  # the others' eigenvalues are their entries
+    values = np.append(np.linalg.eigvalsh(correlation[linked][:, linked]), correlation.diagonal())
+    if values.min(initial=0.0) < -_ROUNDING * len(matrix):
         raise InputError(f"{name} must be positive semidefinite")
     return matrix / 2 + matrix.T / 2
 

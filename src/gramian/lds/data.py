@@ -16,6 +16,8 @@ from gramian.lds.frames import indexed_by_dates, is_pandas, library_of, to_panda
 _SHORTEST_RUN = 8
 # A level, a noise and one pole with its gain take four values; one more leaves a residual.
 _FEWEST_VALUES = 5
+# With more outputs than rows, fewer rows than this are taken for a table on its side.
+_FEWEST_ROWS_OF_MANY = 24
 # Squares of ranges beyond this, or below its inverse, leave no room in a float.
 _WIDEST = 1e130
 
@@ -92,7 +94,7 @@ def prepare(
 def check_learnable(data: Data) -> None:
     """Refuse outputs from which no method can learn."""
     y = data.y
-    if y.shape[1] > len(y):
+    if y.shape[1] > len(y) and len(y) < _FEWEST_ROWS_OF_MANY:
         raise InputError(
             f"y has {len(y)} row(s) and {y.shape[1]} columns, but rows are time steps; "
             "transpose it, or pass several runs as a list of arrays"

@@ -49,9 +49,30 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
 
     Other Parameters
     ----------------
+    delays : int, list or dict
+        For "auto", as are the options down to ``starts``. Each input's dead time in steps: with
+        dead time d, u_t first shows in y_{t+d+1}. By default, and for None, it is found.
+    feedthrough : bool, list or dict
+        Whether u_t acts on y_t. By default only if the data ask for it, and not under feedback.
+    focus : {"prediction", "simulation"}
+        Whether the plant is fitted to one-step errors or to those of its free run.
+    initial : {"rest", "stationary", "free"}
+        Where each run starts. By default the data choose.
+    offset : bool
+        False says that outputs and inputs are measured from an operating point already.
+    noise : {"full", "diagonal"}
+        "diagonal" gives a factor model, with independent sensor noises. By default the data choose.
+    outliers : bool or list of int
+        Whether to find outliers and treat them as missing, or the rows to treat so.
+    seasons : float or list of float
+        The periods of seasons, in steps. By default one is sought, and False asks for none.
+    trend : {"none", "level", "linear", "damped"} or bool
+        A wandering level, with no slope, a constant one or one that changes. Found by default.
+    time_limit : float
+        Seconds after which the best model so far is returned.
     certify, stable, starts
-        For "auto": whether to add a certificate where that is cheap; whether to keep the poles
-        in the unit disc; and models to start from, beside its own.
+        Whether to add a certificate where that is cheap; whether to keep the poles in the unit
+        disc; and models to start from, beside the method's own.
     gap, time_limit
         For "global": the relative gap, and the seconds, at which to stop.
     c2, c0, rho, standardize, window, refine
@@ -88,7 +109,7 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
         from gramian.lds.certified.method import with_certificate
 
         found = with_certificate(found, data)
-    model = replace(found.model, outputs=data.outputs, inputs=data.inputs)
+    model = found.model._with_names(data.outputs, data.inputs)
     return replace(found, model=model, in_sample=_in_sample(model, data))
 
 

@@ -1,24 +1,32 @@
 """A linear dynamical system, and what can be computed from it."""
 
-from dataclasses import KW_ONLY, dataclass, field
+import warnings
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from gramian.arrays import Floats, Numbers, finite_array
+from gramian.arrays import Floats, Integers, Numbers, finite_array
 from gramian.errors import InputError
 from gramian.lds.checks import checked_fields, whole_number
+from gramian.lds.control.comparison import compared
+from gramian.lds.control.online import Online
+from gramian.lds.control.plant import Plant
+from gramian.lds.control.reduction import reduced
 from gramian.lds.data import Data, input_rows, prepare
 from gramian.lds.display import model_html, model_text
 from gramian.lds.evaluation.diagnostics import Whiteness, ljung_box
 from gramian.lds.forecasting.intervals import Forecast, future_inputs, with_intervals
+from gramian.lds.kalman.diagonal import Diagonal
 from gramian.lds.kalman.filter import Stacked
 from gramian.lds.kalman.kernels import covariance_root
 from gramian.pickling import Stored
 
 _ABSENT: Any = None  # an optional array, filled in on construction
+_MANY_OUTPUTS = 16  # past this, independent sensor noises are worth a filter of their own
 _POLE_DIGITS = 6  # moduli that agree this far, as those of a season do, are ordered by frequency
 
 
@@ -104,6 +112,24 @@ class Model(Stored):
         modulus = np.abs(poles).round(_POLE_DIGITS)
         return poles[np.lexsort((-poles.imag, np.abs(np.angle(poles)), -modulus))]
 
+    @property
+    def dc_gain(self) -> Floats:
+        """The outputs' lasting change after a unit step in each input: shape (outputs, inputs).
+
+        It is infinite through an integrator, but a drift that no input drives leaves it finite.
+        """
+        return self._plant.gain()
+
+    @property
+    def delays(self) -> Integers:
+        """Each input's dead time in steps. With dead time d, u_t first shows in y_{t+d+1}."""
+        return self._plant.delays()
+
+    @property
+    def kalman_gain(self) -> Floats:
+        """K of the settled predictor x_{t+1} = G x_t + B v_t + K e_t, for one-step errors e."""
+        return self._stacked.settled()[0]
+
     def predict(self, y: Any, u: Any = None) -> Any:
         """One-step predictions, shaped like ``y``. Row t uses ``y[:t]`` and ``u[:t+1]`` only."""
         data = self._data(y, u)
@@ -124,10 +150,44 @@ class Model(Stored):
             raise InputError("a forecast continues one run, but y is a list of runs")
         u, future = future_inputs(len(past.y), horizon, u, future_u, self.inputs, self.B.shape[1])
         data = self._data(y, u)
-        mean, std = self._stacked.forecast(*self._centred(data)[0], future - self.input_offset)
+        mean, std = self._stacked.after(*self._centred(data)[0]).forecast(
+            future - self.input_offset
+        )
         return with_intervals(
             data.runs[0], mean + self.offset, std, level, self.observations, self.parameters
         )
+
+    def compare(self, y: Any, u: Any = None, steps: int | None = None) -> Any:
+        """The model's outputs beside ``y`` and shaped like it: a free run, or ``steps`` ahead.
+
+        The first state is estimated from ``y``, so any stretch of a record can be compared.
+
+        Examples
+        --------
+        >>> Model(G=0.5, F=1.0, V=0.1, W=0.0).compare([8.0, 4.0, 2.0]).round(3)
+        array([8., 4., 2.])
+        """
+        steps = None if steps is None else whole_number(steps, "steps", least=1)
+        data = self._data(y, u)
+        runs = [compared(self._stacked, *run, steps) for run in self._centred(data)]
+        return data.like([each + self.offset for each in runs])
+
+    def impute(self, y: Any, u: Any = None) -> Any:
+        """``y`` with each missing cell replaced by its mean given all the others.
+
+        Examples
+        --------
+        >>> Model(G=1.0, F=1.0, V=0.0, W=1.0).impute([1.0, None, 3.0]).round(6)
+        array([1., 2., 3.])
+        """
+        data = self._data(y, u)
+        means = [self._stacked.smoothed(*run).filled + self.offset for run in self._centred(data)]
+        pairs = zip(data.runs, means, strict=True)
+        return data.like([np.where(np.isnan(run.y), mean, run.y) for run, mean in pairs])
+
+    def online(self) -> Online:
+        """A Kalman filter that takes one row at a time, from the model's first state on."""
+        return Online(self._stacked, self.offset, self.input_offset, self.outputs, self.inputs)
 
     def filter(self, y: Any, u: Any = None) -> Any:
         """The `States` phi_t given ``y[:t+1]``; for a list of runs, a list of them."""
@@ -140,7 +200,7 @@ class Model(Stored):
     def log_likelihood(self, y: Any, u: Any = None) -> float:
         """The Gaussian log-density of the observed entries of ``y``."""
         runs = self._centred(self._data(y, u))
-        return -sum(self._stacked.run(*run, outputs=False).loss for run in runs)
+        return -sum(self._stacked.run(*run, "nothing").loss for run in runs)
 
     def whiteness(self, y: Any, u: Any = None, *, lags: int | None = None) -> Whiteness:
         """The Ljung-Box test of each output's standardized one-step errors.
@@ -168,7 +228,9 @@ class Model(Stored):
             if steps not in (None, len(v)):
                 raise InputError(f"steps is {steps}, but u has {len(v)} rows; leave steps out")
             v = v - self.input_offset
-        return self._stacked.simulate(v, np.random.default_rng(seed), noise) + self.offset
+        return (
+            self._stacked.simulate(v, np.random.default_rng(seed) if noise else None) + self.offset
+        )
 
     def impulse_response(self, steps: int, *, source: str | None = None) -> Floats:
         """The outputs after a unit impulse in each channel, of shape (steps, outputs, channels).
@@ -183,6 +245,10 @@ class Model(Stored):
             response[step] = self.F.T @ into
             into = self.G @ into
         return response
+
+    def step_response(self, steps: int, *, source: str | None = None) -> Floats:
+        """The outputs after a unit step in each channel; see `impulse_response`."""
+        return np.cumsum(self.impulse_response(steps, source=source), axis=0)
 
     def frequency_response(self, frequencies: Any, *, source: str | None = None) -> Numbers:
         """F' (z I - G)^-1 B + D at z = exp(i w), of shape (frequencies, outputs, channels).
@@ -204,10 +270,36 @@ class Model(Stored):
         """
         from scipy.signal import StateSpace
 
-        if not isinstance(dt, Real) or not 0 < dt < np.inf:
-            raise InputError(f"dt is the time between rows and must be positive, but it is {dt!r}")
-        into, through = self._channels(source)
+        dt, (into, through) = _interval(dt), self._channels(source)
         return StateSpace(self.G.copy(), into.copy(), self.F.T.copy(), through.copy(), dt=dt)
+
+    def to_continuous(self, dt: float = 1.0) -> Any:
+        """The `scipy.signal.StateSpace` in continuous time whose inputs are held for ``dt`` a row.
+
+        It maps the inputs to the outputs, so states that no input reaches are left out. Dead time
+        has no finite form: it is in the attribute ``input_delay``, in the unit of ``dt``.
+        """
+        from scipy.signal import StateSpace
+
+        dt, (into, through) = _interval(dt), self._channels(None)
+        plant, shifts, _ = Plant(self.G, into, self.F.T, through).without_dead_time()
+        plant = plant.connected().continuous(dt)
+        system = StateSpace(plant.A.copy(), plant.B.copy(), plant.C.copy(), plant.D.copy())
+        system.input_delay = dt * shifts
+        if shifts.any():
+            message = f"the dead time {system.input_delay} is in input_delay, not in the matrices"
+            warnings.warn(message, stacklevel=2)
+        return system
+
+    def reduce(self, dim: int) -> "Model":
+        """The model of ``dim`` states by balanced residualization, which keeps the gain.
+
+        Poles that do not decay are kept, and so is dead time if ``dim`` leaves room for it.
+        """
+        dim = whole_number(dim, "dim", least=0)
+        if dim > self.dim:
+            raise InputError(f"dim is {dim}, but the model has only {self.dim} states")
+        return self if dim == self.dim else replace(self, **reduced(self._stacked, dim))
 
     def to_control(self, *, dt: float = 1.0, source: str | None = None) -> Any:
         """The system of `to_scipy` for python-control, which the extra ``control`` installs.
@@ -224,7 +316,7 @@ class Model(Stored):
         channels = {"outputs": self.outputs, "inputs": () if source == "noise" else self.inputs}
         names = {role: [name.replace(".", "_") for name in own] for role, own in channels.items()}
         distinct = {role: own for role, own in names.items() if 0 < len(own) == len(set(own))}
-        return control.ss(system.A, system.B, system.C, system.D, dt, **distinct)
+        return control.ss(system.A, system.B, system.C, system.D, system.dt, **distinct)
 
     def __repr__(self) -> str:
         return model_text(self)
@@ -236,9 +328,24 @@ class Model(Stored):
     def _stacked(self) -> Stacked:
         constant = np.zeros((len(self.V) + self.dim, 1))
         system = np.hstack([np.block([[self.F.T, self.D], [self.G, self.B]]), constant])
+        start = self.initial_state, covariance_root(self.initial_covariance)
+        variances = np.diag(self.V)
+        independent = np.count_nonzero(self.V) == np.count_nonzero(variances) == len(variances)
+        if independent and len(variances) > max(_MANY_OUTPUTS, self.dim) and not self.S.any():
+            noise = block_diag(np.diag(np.sqrt(variances)), covariance_root(self.W))
+            return Diagonal(np.ascontiguousarray(system), noise, *start)
         noise = covariance_root(np.block([[self.V, self.S.T], [self.S, self.W]]))
-        root = covariance_root(self.initial_covariance)
-        return Stacked(np.ascontiguousarray(system), noise, self.initial_state, root)
+        return Stacked(np.ascontiguousarray(system), noise, *start)
+
+    @cached_property
+    def _plant(self) -> Plant:
+        return Plant(self.G, self.B, self.F.T, self.D)
+
+    def _with_names(self, outputs: tuple[str, ...], inputs: tuple[str, ...]) -> "Model":
+        """A copy with other names, whose matrices need no second check."""
+        named = object.__new__(type(self))
+        vars(named).update(vars(self), outputs=outputs, inputs=inputs)
+        return named
 
     def _data(self, y: Any, u: Any) -> Data:
         data = prepare(y, u, outputs=self.outputs, inputs=self.inputs)
@@ -272,3 +379,9 @@ class Model(Stored):
         if source != "noise" and self.B.shape[1]:
             return self.B, self.D
         return self._stacked.settled()[0], np.eye(len(self.V))
+
+
+def _interval(dt: Any) -> float:
+    if not isinstance(dt, Real) or not 0 < float(dt) < np.inf:
+        raise InputError(f"dt is the time between rows and must be positive, but it is {dt!r}")
+    return float(dt)

@@ -1,9 +1,18 @@
 """What a fit returns."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from gramian.arrays import Floats
+from gramian.errors import InputError
+from gramian.lds.checks import whole_number
 from gramian.lds.display import fit_html, fit_text
+from gramian.lds.estimation.posterior import Posterior
 from gramian.lds.model import Model
 from gramian.lds.relaxations.report import Relaxed
 from gramian.pickling import Stored
@@ -77,6 +86,9 @@ class Fit(Stored):
     in_sample : InSample
     relaxation : Relaxed or None
         The bound and the in-sample estimates of the methods "ncpop" and "operator".
+    outliers : tuple of (int, int)
+        The row and the output of each value that the fit treated as missing. Rows count from 0,
+        and on through several runs.
     """
 
     model: Model
@@ -89,6 +101,63 @@ class Fit(Stored):
     notes: tuple[str, ...] = ()
     in_sample: InSample | None = None
     relaxation: Relaxed | None = None
+    outliers: tuple[tuple[int, int], ...] = ()
+    _posterior: Posterior | None = None
+    _runs: tuple[tuple[Floats, Floats], ...] = ()  # the outputs less the outliers, and the inputs
+
+    @cached_property
+    def most_probable(self) -> Model:
+        """The single best model, where ``model`` stands for the average of several."""
+        return (
+            self.model if self._posterior is None else self._named(self._posterior.most_probable())
+        )
+
+    def draws(self, count: int, seed: Any = 0) -> list[Model]:
+        """Models from the posterior, over dimensions and dead times as well as parameters.
+
+        ``seed`` is for `numpy.random`.
+        """
+        return list(self._draws(count, seed))
+
+    def interval(
+        self, f: Callable[[Model], Any], level: float = 0.95, *, count: int = 400, seed: Any = 0
+    ) -> tuple[Any, Any]:
+        """The lower and upper ends of the posterior interval of a real number or array f(model).
+
+        They are quantiles over ``count`` draws, for each entry.
+
+        Examples
+        --------
+        >>> import gramian
+        >>> u = np.random.default_rng(0).normal(size=300)
+        >>> y = Model(G=0.5, F=1.0, V=0.01, W=0.0, B=1.0).simulate(u=u, seed=1)
+        >>> lower, upper = gramian.lds.fit(y, u).interval(lambda model: model.dc_gain[0, 0])
+        >>> bool(1.9 < lower < 2 < upper < 2.1)
+        True
+        """
+        if not isinstance(level, Real) or not 0 < level < 1:
+            raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}")
+        if not callable(f):
+            raise InputError(f"f must be a function of a model, but it is {f!r:.40}")
+        values = [np.asarray(f(model)) for model in self._draws(count, seed)]
+        if len({each.shape for each in values}) > 1:
+            raise InputError(
+                "f gives arrays of several shapes, since draws differ in dimension; "
+                "ask for one of fixed shape, such as model.poles[0].real, or fix dim"
+            )
+        if any(each.dtype.kind not in "biuf" for each in values):
+            raise InputError("f must give real numbers; of a complex one, ask for abs or .real")
+        tail = (1 - float(level)) / 2  # no interpolation, so that an infinite gain stays one
+        lower = np.quantile(np.array(values, dtype=float), tail, axis=0, method="lower")
+        return lower, np.quantile(np.array(values, dtype=float), 1 - tail, axis=0, method="higher")
+
+    def _draws(self, count: int, seed: Any) -> Iterator[Model]:
+        if self._posterior is None:
+            raise InputError("this fit has no posterior to draw from; fit again by method 'auto'")
+        return map(self._named, self._posterior.draws(whole_number(count, "count", least=1), seed))
+
+    def _named(self, model: Model) -> Model:
+        return model._with_names(self.model.outputs, self.model.inputs)
 
     def __repr__(self) -> str:
         return fit_text(self)

@@ -1,9 +1,10 @@
 """A long regression of the outputs on the past, with weights that are expected to decay.
 
 The weight at lag k has the prior variance g lambda^k, in units of the noise. The data choose g and
-lambda by marginal likelihood, and with them the scale and the delay of each input (Chen, Ohlsson
-and Ljung, 2012, call this a diagonal kernel). The regression gives starting models, and its prior
-shrinks their refinement.
+lambda by marginal likelihood, and with them the scale of each input (Chen, Ohlsson and Ljung, 2012,
+call this a diagonal kernel). The regression gives starting models, and its prior shrinks them.
+
+Its channels are z = [u, y], and its rows [z_t, z_{t-1}, ..., z_{t-lags}].
 """
 
 from collections.abc import Sequence
@@ -11,181 +12,204 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import lapack
 
-from gramian.arrays import Floats
-from gramian.lds.components.innovations import NOISE_FLOOR, noise_factor
-from gramian.lds.kalman.filter import triangular
+from gramian.arrays import Floats, Numbers
+from gramian.lds.components.system import NOISE_FLOOR, noise_factor
+from gramian.lds.estimation.likelihood import Aligned
+from gramian.lds.estimation.prior import Prior
 
-Runs = Sequence[tuple[Floats, Floats]]
-
-_DECAYS = (0.2, 0.35, 0.5, 0.62, 0.72, 0.8, 0.87, 0.92, 0.96, 0.99)
-_GAINS = np.geomspace(0.03, 1e15, 56)
+_DECAYS = np.array([0.25, 0.5, 0.7, 0.83, 0.92, 0.98])
+_GAINS = np.geomspace(0.03, 1e13, 49)
 # Where weights are as many as rows, large gains must earn their place, or noise is interpolated.
 _GAIN_LOG_PRIOR = -1.5 * np.log1p(_GAINS / 30)
-_INPUT_SCALES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
-# The variance left to an input's weights before its delay, as a fraction of that after it.
-_BEFORE_DELAY = 1e-4
-# Nats of marginal likelihood that a delay must gain, since it is the best of many.
-_DELAY_COST = 2.0
-# The least deviation one lag after a channel's peak, as a fraction of the peak.
+# An input's weights may have this much variance, at least and at most, beside the outputs'.
+_INPUT_SCALES = 1e-5, 1e4
+# The least deviation one lag after the first, as a fraction of that.
 _TAIL = 0.2
-_MOST_LAGS, _MOST_COLUMNS = 60, 160
+_MOST_LAGS, _MOST_COLUMNS = 60, 320
+_SELDOM = 0.3
+_CHUNK = 4096  # rows that are laid out at once
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The covariance and the means of the regression's rows."""
+
+    covariance: Floats
+    means: Floats
+    count: float  # the rows, by weight
+    p: int
+    lags: int
+
+    @property
+    def channels(self) -> int:
+        return len(self.means) // (self.lags + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """y_t = weights @ [u_t, z_{t-1}, z_{t-2}, ...] + e_t about the means, where z = [y, u]."""
+    """y_t = weights @ row + e_t about the means. The weights on y_t itself are zero."""
 
-    weights: Floats
-    tight: Floats  # prior deviation of each column of weights, for whitened y and e
-    loose: Floats  # the same without the decay
+    moments: Moments
+    weights: Floats  # (outputs, 1 + lags, channels)
+    deviations: Floats  # (1 + lags, channels): the weights' prior, for whitened y and e
     L: Floats  # a factor of the covariance of e
     spread: Floats  # a factor of the covariance of y
-    moments: Floats  # R with R'R the covariance of [y_t, u_t, z_{t-1}, ...]
-    means: Floats  # of the same vector
-    lags: int
-    count: float  # the rows, by weight
+    log_evidence: float
+    feed_odds: Floats  # for each input, the log Bayes factor of a weight at lag 0
+
+    def prior(self, rows: int) -> Prior:
+        """The prior for small systems, whose weights cannot end abruptly: they fall as 1 / lag."""
+        lag = np.maximum(np.arange(len(self.deviations)) - 1, 1)[:, None]
+        deviations = np.maximum(self.deviations, _TAIL * self.deviations[1] / lag)
+        deviations[0] = deviations[1]
+        m = len(self.feed_odds)
+        whitener = np.asarray(np.linalg.inv(self.L))
+        return Prior(rows, whitener, self.spread, np.insert(deviations, m, np.inf, 1))
 
 
-def regress(runs: Runs, least_lags: int) -> Regression:
-    """Fit standardized runs. Rows count for less as far as they rest on values not observed."""
-    p, m = runs[0][0].shape[1], runs[0][1].shape[1]
-    longest, total = max(len(y) for y, _ in runs), sum(len(y) for y, _ in runs)
-    lags = min(longest // 2, int(12 + 2 * np.sqrt(total)), _MOST_LAGS, _MOST_COLUMNS // (p + m))
-    lags = max(min(lags, total // (p + m + 1)), least_lags, 2)
-    filled = [_filled(y, u) for y, u in runs]
-    rows = np.concatenate([_lagged(z, lags, 0.0) for z, _ in filled])
-    doubt = np.concatenate([_lagged(variance, lags, 1.0) for _, variance in filled])
-    usable = np.concatenate([~np.isnan(y).all(axis=1) for y, _ in runs])
-    early = np.concatenate([np.arange(len(y)) < min(lags, len(y) // 4) for y, _ in runs])
-    values, vectors = np.linalg.eigh(rows[:, :p].T @ rows[:, :p] / len(rows))
-    spread = (vectors * np.sqrt(np.maximum(values, NOISE_FLOOR**2))) @ vectors.T
-    first = usable & ~early if (usable & ~early).sum() > 2 else usable
-    found = _weighted(rows[first], np.ones(first.sum()), spread, lags)
-    if doubt[first].any():
-        effects = np.linalg.solve(found.L, np.hstack([np.eye(p), found.weights]))
-        trust = 1 / (1 + doubt[usable] @ (effects**2).mean(axis=0))
-        found = _weighted(rows[usable], trust / trust.max(), spread, lags)
-    return found
+def usual_lags(runs: Sequence[Aligned], least: int = 0) -> int:
+    """As many lags as the rows can bear, and at least ``least``."""
+    channels = runs[0].y.shape[1] + runs[0].u.shape[1]
+    longest, total = max(len(run.y) for run in runs), sum(len(run.y) for run in runs)
+    columns = int(np.clip(total / 6, _MOST_COLUMNS / 2, _MOST_COLUMNS))
+    lags = min(longest // 2, int(12 + 2 * np.sqrt(total)), _MOST_LAGS, columns // channels)
+    return max(min(lags, total // (channels + 1)), least, 2)
 
 
-def _filled(y: Floats, u: Floats) -> tuple[Floats, Floats]:
-    """[y, u] with its gaps interpolated, and a rough variance of each entry's error."""
-    z = np.hstack([y, u])
-    variance = np.zeros_like(z)
-    for column in np.flatnonzero(np.isnan(y).any(axis=0)):
-        gaps = np.isnan(y[:, column])
-        seen = y[~gaps, column]
-        rough = min(np.mean(np.diff(seen, 2) ** 2) / 4, 1.0) if len(seen) > 2 else 1.0
-        known = np.flatnonzero(~gaps)
-        z[gaps, column] = np.interp(np.flatnonzero(gaps), known, seen) if rough < 1 else 0.0
-        variance[gaps, column] = rough
-    return z, variance
+def moments_of(runs: Sequence[Aligned], lags: int) -> Moments:
+    """The moments of runs with their gaps filled in. A row counts as far as it was observed.
 
-
-def _lagged(z: Floats, lags: int, before: float) -> Floats:
-    """The rows [z_t, z_{t-1}, ..., z_{t-lags}]."""
-    padded = np.vstack([np.full((lags, z.shape[1]), before), z])
-    return sliding_window_view(padded, lags + 1, axis=0)[:, :, ::-1].mT.reshape(len(z), -1)
-
-
-def _weighted(rows: Floats, trust: Floats, spread: Floats, lags: int) -> Regression:
-    """The posterior mean of the weights, under the posterior mean of their prior variances."""
-    p, count = len(spread), float(trust.sum())
-    channels = rows.shape[1] // (lags + 1)
-    means = trust @ rows / count
-    R = triangular((rows - means) * np.sqrt(trust)[:, None])
-    whitener = np.eye(channels)
-    whitener[:p, :p] = np.linalg.inv(spread)
-    X = (R.reshape(len(R), lags + 1, channels) @ whitener).reshape(len(R), -1)[:, p:]
-    Y = R[:, :p]
-    deviations = np.sqrt(_prior_variances(X, Y, max(count - 1, 1.0), lags))
-    left, values, right = np.linalg.svd(X * deviations, full_matrices=False)
-    shrunk = (Y.T @ left * (values / (1 + values**2))) @ right
-    errors = Y - X @ (shrunk * deviations).T
-    covariance = (errors.T @ errors + shrunk @ shrunk.T) / max(count - 1, 1.0)
-    weights = np.hstack([np.zeros((p, p)), shrunk * deviations]).reshape(p, lags + 1, channels)
-    weights = (weights @ whitener).reshape(p, -1)[:, p:]
-    L = noise_factor(covariance)
-    return Regression(
-        weights,
-        *_priors(deviations, p, lags),
-        L,
-        spread,
-        R / np.sqrt(count),
-        means,
-        lags,
-        count,
-    )
-
-
-def _priors(deviations: Floats, p: int, lags: int) -> tuple[Floats, Floats]:
-    """After each channel's peak, let the deviations fall no faster than 1 / lag, or not at all.
-
-    A small system cannot end its weights abruptly, and must not be ruled out for its tail.
+    A line across a gap gives the next value away, so that row does not count. An output that is
+    seldom seen twice running gets its mean in the gaps instead.
     """
-    table = np.append(np.zeros(p), deviations).reshape(lags + 1, -1)
-    after = np.arange(lags + 1)[:, None] - table.argmax(axis=0)
-    flat = np.where(after > 0, _TAIL * table.max(axis=0), 0.0)
-    tight, loose = np.maximum(table, flat / np.maximum(after, 1)), np.maximum(table, flat)
-    return tight.ravel()[p:], loose.ravel()[p:]
+    p, gaps = runs[0].y.shape[1], [np.isnan(run.y) for run in runs]
+    pairs = sum((~each[1:] & ~each[:-1]).sum(axis=0) for each in gaps)
+    sparse = pairs < _SELDOM * sum((~each[1:]).sum(axis=0) for each in gaps)
+    filled = [
+        np.hstack([run.u, interpolated(np.where(each & sparse, 0.0, run.y))])
+        for run, each in zip(runs, gaps, strict=True)
+    ]
+    seen = [(~each & ~(np.roll(each, 1, axis=0) & ~sparse)).mean(axis=1) for each in gaps]
+    later = [each * (np.arange(len(each)) >= min(lags, len(each) // 4)) for each in seen]
+    trusts = later if sum(each.sum() for each in later) > 2 else seen
+    size = (lags + 1) * filled[0].shape[1]
+    total, sums = np.zeros((size, size)), np.zeros(size)
+    for z, trust in zip(filled, trusts, strict=True):
+        padded = np.vstack([np.zeros((lags, z.shape[1])), z])
+        windows = sliding_window_view(padded, lags + 1, axis=0)[:, :, ::-1].mT
+        for first in range(0, len(z), _CHUNK):
+            roots = np.sqrt(trust[first : first + _CHUNK])
+            rows = windows[first : first + _CHUNK].reshape(len(roots), -1) * roots[:, None]
+            total += rows.T @ rows
+            sums += roots @ rows
+    count = float(sum(each.sum() for each in trusts))
+    means = sums / count
+    covariance = total / count - np.outer(means, means)
+    covariance.flat[:: size + 1] += (NOISE_FLOOR / 3) ** 2  # above the rounding of the squares
+    return Moments(covariance, means, count, p, lags)
 
 
-def _prior_variances(X: Floats, Y: Floats, count: float, lags: int) -> Floats:
-    """Choose the inputs' scales and delays one at a time, then average over g and lambda."""
-    p = Y.shape[1]
-    channels = (X.shape[1] + p) // (lags + 1)
-    lag = np.arange(lags + 1)[:, None]
-    scales, delays = np.ones(channels), np.zeros(channels)
+def interpolated(y: Floats) -> Floats:
+    """Gaps filled in by straight lines, or by the mean where a channel is too rough for that."""
+    y = y.copy()
+    for column in y.T:
+        gaps = np.isnan(column)
+        if gaps.any():
+            seen = column[~gaps]
+            smooth = len(seen) > 2 and np.mean(np.diff(seen, 2) ** 2) < 4
+            places = np.flatnonzero(gaps), np.flatnonzero(~gaps)
+            column[gaps] = np.interp(*places, seen) if smooth else 0.0
+    return y
 
-    def profile(decay: float) -> Floats:
-        shape = np.where(lag < delays, _BEFORE_DELAY, decay ** np.maximum(lag - delays - 1, 0))
-        return np.asarray((shape * scales).ravel()[p:])
 
-    def evidence(decay: float) -> Floats:
-        cost = _DELAY_COST * int(np.count_nonzero(delays))
-        return _evidence(X * np.sqrt(profile(decay)), Y, count) - cost
+def regress(moments: Moments, feeds: Sequence[bool]) -> Regression:
+    """The posterior mean of the weights, under the posterior mean of their prior variances.
 
-    def tune(setting: Floats, column: int, values: Sequence[float], decay: float) -> None:
-        scores = []
-        for value in values:
-            setting[column] = value
-            scores.append(np.logaddexp.reduce(evidence(decay)))
-        setting[column] = values[int(np.argmax(scores))]
-
-    table = np.array([evidence(decay) for decay in _DECAYS])
-    if channels > p:
-        decay = _DECAYS[int(table.max(axis=1).argmax())]
-        for column in range(p, channels):
-            tune(scales, column, _INPUT_SCALES, decay)
-            tune(delays, column, _likely_delays(X, Y, profile(decay), count, column, lags), decay)
-        table = np.array([evidence(decay) for decay in _DECAYS])
+    Only the inputs that ``feeds`` marks have a weight at lag 0.
+    """
+    p, lags, channels, count = moments.p, moments.lags, moments.channels, moments.count
+    m, dof = channels - p, max(moments.count - 1, 1.0)
+    outputs = count * moments.covariance[m:channels, m:channels]
+    values, vectors = np.linalg.eigh(outputs / count)
+    values = np.maximum(values, NOISE_FLOOR**2) if p > 1 else np.ones(1)
+    whitener = np.eye(channels)
+    whitener[m:, m:] = vectors / np.sqrt(values) @ vectors.T
+    half = (count * moments.covariance.reshape(-1, channels) @ whitener).reshape(
+        -1, moments.means.size
+    )
+    gram = (half.T.reshape(-1, channels) @ whitener).reshape(half.shape)
+    used = np.ones((lags + 1, channels), dtype=bool)
+    used[0] = [*feeds, *[False] * p]
+    lag, channel = np.nonzero(used)
+    kept = np.flatnonzero(used)
+    ridge = _Ridge(gram[np.ix_(kept, kept)], half[m:channels, kept].T, outputs, dof)
+    profiles = _DECAYS[:, None] ** np.maximum(lag - 1, 0)
+    scales = np.ones(channels)
+    if m:
+        scales = ridge.scales(profiles[len(_DECAYS) // 2], channel, m)
+    table = np.array([ridge.evidence(profile * scales[channel]) for profile in profiles])
     posterior = np.exp(table - table.max())
-    profiles = np.array([profile(decay) for decay in _DECAYS])
-    return np.asarray(posterior @ _GAINS @ profiles / posterior.sum())
+    mean_gains = posterior @ _GAINS / posterior.sum()
+    variances = mean_gains @ profiles * scales[channel]
+    shrunk, left, L = ridge.solve(variances)
+    weights = np.zeros((p, lags + 1, channels))
+    weights[:, lag, channel] = shrunk.T
+    odds = np.full(m, -np.inf)
+    first = slice(0, sum(feeds))  # Savage and Dickey's ratio of densities at zero
+    sizes = (np.linalg.solve(L, shrunk[first].T) ** 2).sum(axis=0) / (variances * left)[first]
+    odds[channel[first]] = (sizes + p * np.log(left[first])) / 2
+    decays = _DECAYS[:, None] ** np.maximum(np.arange(lags + 1) - 1, 0)
+    deviations = np.sqrt(np.outer(mean_gains @ decays, scales))
+    spread = vectors * np.sqrt(values) @ vectors.T
+    total = float(table.max() + np.log(posterior.sum()))
+    return Regression(moments, weights @ whitener, deviations, L, spread, total, odds)
 
 
-def _likely_delays(
-    X: Floats, Y: Floats, variances: Floats, count: float, column: int, lags: int
-) -> list[int]:
-    """No delay, no feedthrough, and the first lag at which the input's weight is large."""
-    p, scaled = Y.shape[1], X * np.sqrt(variances)
-    gain = _GAINS[_evidence(scaled, Y, count).argmax()]
-    left, values, right = np.linalg.svd(scaled, full_matrices=False)
-    weights = (Y.T @ left * (values / (1 / gain + values**2))) @ right * np.sqrt(variances)
-    sizes = np.linalg.norm(weights, axis=0)[column - p :: (X.shape[1] + p) // (lags + 1)]
-    onsets = (int(np.argmax(sizes >= share * sizes.max())) for share in (0.1, 0.5))
-    return sorted({0, 1, *onsets})
+@dataclass(frozen=True, eq=False)
+class _Ridge:
+    """The regression of Y on X, by X'X, X'Y and Y'Y, with the noise integrated out."""
 
+    gram: Floats
+    cross: Floats
+    outputs: Floats
+    count: float
 
-def _evidence(X: Floats, Y: Floats, count: float) -> Floats:
-    """The log posterior of each prior gain, up to a constant and with the noise integrated out."""
-    p = Y.shape[1]
-    left, values, _ = np.linalg.svd(X, full_matrices=False)
-    along = left.T @ Y
-    rest = Y - left @ along
-    growth = 1 + _GAINS[:, None] * values**2
-    scatter = (along.T / growth[:, None]) @ along + rest.T @ rest
-    scatter += count * NOISE_FLOOR**2 * np.eye(p)
-    volume = p * np.log(growth).sum(axis=1) + count * np.linalg.slogdet(scatter)[1]
-    return np.asarray(_GAIN_LOG_PRIOR * min(X.shape[1] / count, 1.0) - volume / 2)
+    def evidence(self, variances: Floats) -> Floats:
+        """The log posterior of each gain by which ``variances`` may be multiplied."""
+        p, kept = len(self.outputs), np.flatnonzero(variances > 1e-14 * variances.max())
+        deviations = np.sqrt(variances[kept])
+        scaled = self.gram[np.ix_(kept, kept)] * deviations * deviations[:, None]
+        values, vectors, _ = lapack.dsyevd(scaled.T, overwrite_a=True)
+        along = vectors.T @ (self.cross[kept] * deviations[:, None])
+        # Eigenvalues below the rounding of the largest would seem to explain anything.
+        growth = 1 + _GAINS[:, None] * np.maximum(values, 1e-15 * values[-1])
+        scatter = self.outputs - (along.T * (_GAINS[:, None] / growth)[:, None]) @ along
+        noise = scatter[:, 0] if p == 1 else np.linalg.eigvalsh(scatter)
+        volume = self.count * np.log(np.abs(noise) + self.count * NOISE_FLOOR**2).sum(axis=1)
+        volume += p * np.log(growth).sum(axis=1)
+        return np.asarray(_GAIN_LOG_PRIOR * min(len(variances) / self.count, 1.0) - volume / 2)
+
+    def solve(self, variances: Floats) -> tuple[Floats, Floats, Floats]:
+        """The weights, the share of each one's prior variance that is left, and the noise."""
+        deviations = np.sqrt(variances)[:, None]
+        scaled = self.gram * deviations * deviations.T
+        scaled.flat[:: len(scaled) + 1] += 1 + 1e-14 * scaled.diagonal()
+        inverse = lapack.dtrtri(np.linalg.cholesky(scaled), lower=True)[0]
+        along = inverse @ (self.cross * deviations)
+        L = noise_factor((self.outputs - along.T @ along) / self.count)
+        return deviations * (inverse.T @ along), (inverse**2).sum(axis=0), L
+
+    def scales(self, profile: Floats, channel: Numbers, m: int) -> Floats:
+        """The variance of each channel's weights beside the outputs', by MacKay's iteration."""
+        p = len(self.outputs)
+        group = np.minimum(channel, m)  # the outputs share one
+        scales = np.full(m + 1, _GAINS[self.evidence(profile).argmax()])
+        for _ in range(4):
+            shrunk, left, L = self.solve(profile * scales[group])
+            squares = (np.linalg.solve(L, shrunk.T) ** 2).sum(axis=0) / profile
+            determined = p * np.bincount(group, 1 - left)
+            # Half a weight at the old scale keeps a channel that tells nothing from vanishing.
+            scales = (np.bincount(group, squares) + scales / 2) / (determined + 1 / 2)
+        return np.append(np.clip(scales[:m] / scales[m], *_INPUT_SCALES), np.ones(p))

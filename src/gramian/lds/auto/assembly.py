@@ -1,144 +1,146 @@
-"""From the chosen candidate to the model that the user gets, and the notes on it."""
+"""From a candidate to a mode of the posterior, which gives the model that the user gets."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from gramian.arrays import Floats
-from gramian.lds.auto.arx import Runs
 from gramian.lds.auto.noise import uncorrelated
-from gramian.lds.components.innovations import WIDE, System
-from gramian.lds.data import Data, channel_name
-from gramian.lds.estimation.optimiser import Candidate
-from gramian.lds.estimation.scaling import Units
+from gramian.lds.components.delay import with_shift_registers
+from gramian.lds.components.free import Free
+from gramian.lds.components.growth import Growth
+from gramian.lds.components.system import WIDE, System, noise_coordinates
+from gramian.lds.estimation.losses import Objective, Record
+from gramian.lds.estimation.optimiser import Candidate, factor
+from gramian.lds.estimation.posterior import Mode
 from gramian.lds.kalman.filter import Stacked
 from gramian.lds.kalman.kernels import covariance_root
-from gramian.lds.model import Model
+from gramian.lds.kalman.recursions import eigenvalues
 
 # Rows that are enough to estimate the first state, or to compare two filters.
 _HEAD = 2000
 # Nats over the whole series: half of what one needless parameter would cost.
 _IMPERCEPTIBLE = 0.25
+# A plant that decays by fewer e-folds over the record is simulated from the record's first state.
+_LASTING = 30.0
 
 
-def assemble(found: Candidate, units: Units) -> Model:
-    """The model in the user's units, with an unbiased noise level and a law for the first state."""
-    system = found.system
-    rows = sum(int((~np.isnan(y)).any(axis=1).sum()) for y, _ in units.runs)
+def mode_of(found: Candidate, record: Record, *, plain: bool) -> Mode:
+    """The candidate with an unbiased noise level and a law for the first state, but no spread.
+
+    If ``plain``, its noises are made uncorrelated where the data cannot tell the difference.
+    """
+    system, rows = found.system, record.rows
     parameters = min(found.parameters / system.p, 0.75 * rows)
     system = replace(system, L=system.L * np.sqrt(rows / (rows - parameters)))
-    heads = [(y[:_HEAD], u[:_HEAD]) for y, u in units.runs]
-    form = _plainest(system, heads, rows) if system.n else system.stacked
-    if system.n and (system.wide or system.held or system.B.size):
-        form = _with_start(form, system, heads)
-    rest = system.balancing_input
-    if rest is not None:
-        form = _about_input(form, rest)
-    elif system.drifts:
-        form = _with_drift_state(form, found.drift_variance)
-    model = units.model(form, rows, parameters)
-    if rest is None:
-        return model
-    return replace(model, input_offset=model.input_offset + units.inputs.mixing @ rest)
+    form = system.stacked(record.seen_by(system)[0].before)
+    if plain and system.K.any():
+        form = _plainest(system, form, record)
+    state, root = _first_state(system, form, record)
+    nowhere = np.zeros(0, dtype=np.int64)
+    return Mode(
+        weight=1.0,
+        matrix=np.hstack([form.system, form.noise]),
+        shifts=system.shifts,
+        state=state,
+        root=root,
+        observations=rows,
+        parameters=parameters,
+        radius=np.inf,
+        places=nowhere,
+        coordinates=nowhere,
+        values=np.zeros(0),
+        spread=np.zeros((1, 0, 0)),
+    )
 
 
-def notes_on(
-    system: System, walking: float, model: Model, data: Data, units: Units
-) -> tuple[str, ...]:
-    """What a user should know about a model; ``walking`` is the weight of a unit root."""
-    notes = []
-    if not system.n:
-        notes.append("white noise: the past does not clearly help to predict, so there is no state")
-    if system.walks:
-        notes.append(f"random walk: {system.walks} pole(s) at 1, so forecasts revert to no mean")
-    elif walking > 0.5:
-        notes.append("random walk: a pole at 1 is more likely than not; the model's is just inside")
-    if system.trends:
-        notes.append("trend: the last state holds a constant drift, which forecasts continue")
-    if system.period:
-        notes.append(f"seasonal: a pattern that repeats every {system.period} steps")
-    poles = np.linalg.eigvals(system.G[system.held :, system.held :])
-    span = max(model.observations, 200)
-    lasting = poles[np.abs(poles) > 1 - 0.5 / span]
-    crowded = np.count_nonzero(np.abs(poles - 1) < 2 * np.pi / span) > 1  # stand-ins for growth
-    if np.abs(poles).max(initial=0.0) > 1 + 1e-6:
-        notes.append("unstable: a pole lies outside the unit circle")
-    elif lasting.size or crowded:
-        # A cycle longer than the series only imitates growth.
-        angles = np.sort([a for a in np.angle(lasting) if a * model.observations > 2 * np.pi])
-        periods = ", ".join(f"{2 * np.pi / a:.4g}" for a in angles)
-        notes.append(
-            f"seasonal: lasting cycles of {periods} steps"
-            if periods
-            else "near a random walk: a pole barely decays; if the series grows, try stable=False"
-        )
-    if system.noise_free:
-        notes.append("noise-free: the model reproduces the data to about six digits")
-    if model.S.any():
-        notes.append("correlated noises: V and W describe this model only together with S")
-    for array, labels, channels in (
-        ("y", data.outputs, units.outputs),
-        ("u", data.inputs, units.inputs),
-    ):
-        for column in channels.dropped:
-            cause = (
-                "follows from the other columns" if channels.mixing[column].any() else "is constant"
-            )
-            notes.append(f"redundant: {channel_name(labels, column, array)} {cause}")
-    return tuple(notes)
+def levelled(found: Candidate, record: Record) -> Candidate:
+    """The candidate whose free run has errors of mean zero, which slow poles leave open."""
+    system, errors = found.system, []
+    if not system.held:
+        for run in record.seen_by(system):
+            form = system.stacked(run.before)
+            form = replace(form, state=form.smoothed(run.y[:_HEAD], run.u[:_HEAD]).first_state)
+            errors.append(run.y - form.simulate(run.u, None))
+        system = replace(system, direct=system.direct.raised(np.nanmean(np.vstack(errors), axis=0)))
+    return replace(found, system=system)
 
 
-def _plainest(system: System, heads: Runs, rows: int) -> Stacked:
+def spread_out(found: Candidate, weight: float, loss: Objective) -> Mode:
+    """The candidate's mode with Laplace's approximation of the errors in its parameters."""
+    system, mode = found.system, mode_of(found, loss.record, plain=False)
+    p, (rows, columns) = system.p, noise_coordinates(system.p)
+    scale = np.sqrt(mode.observations / (mode.observations - mode.parameters))
+    means = system.tangent.directions.copy()
+    means[:, -p:] = scale * system.L.T @ means[:, -p:]
+    noise = np.zeros((*system.matrix.shape, len(rows)))  # L (I + X / 2), with X made triangular
+    shares = scale * np.where(rows == columns, 0.5, 1.0)
+    noise[:, columns - p, np.arange(len(rows))] = system.noise[:, rows] * shares
+    directions = np.concatenate([means, noise], axis=2).reshape(system.matrix.size, -1)
+    places, coordinates = np.nonzero(directions)
+    lower = factor(loss.slopes(system).curvature)
+    spread = scale * solve_triangular(np.nan_to_num(lower), np.eye(len(lower)), lower=True).T
+    bounded = all(free.stable for free in system.each(Free)) and not system.each(Growth)
+    return replace(
+        mode,
+        weight=weight,
+        radius=1 + 1e-6 if bounded else np.inf,
+        places=places,
+        coordinates=coordinates,
+        values=directions[places, coordinates],
+        spread=spread[None],
+    )
+
+
+def _plainest(system: System, form: Stacked, record: Record) -> Stacked:
     """Uncorrelated noises, if the data cannot tell that model from the innovation form."""
-    plain = uncorrelated(system)
+    plain = uncorrelated(system, form)
     if plain is None:
-        return system.stacked
+        return form
     lost, count = 0.0, 0
-    for y, u in heads:
-        change = plain.run(y, u).whitened - system.stacked.run(y, u).whitened
-        lost, count = lost + np.nansum(change**2) / 2, count + len(y)
+    for run in record.seen_by(system):
+        head = run.y[:_HEAD], run.u[:_HEAD]
+        change = plain.run(*head).whitened - form.run(*head).whitened
+        lost, count = lost + np.nansum(change**2) / 2, count + len(head[0])
     # Without S there are p (p - 1) / 2 parameters fewer, and chance alone gives each half a nat.
     allowed = _IMPERCEPTIBLE + system.p * (system.p - 1) / 2
-    return plain if lost * max(rows / count, 1.0) <= allowed else system.stacked
+    return plain if lost * max(record.rows / count, 1.0) <= allowed else form
 
 
-def _with_start(form: Stacked, system: System, heads: Runs) -> Stacked:
-    """Centre the first state on its estimate if it is no stationary draw, and spread it as widely
-    as the states of the training data, so that a fresh stretch is picked up at once."""
-    estimates = [form.estimate(y, u, smooth=True)[0] for y, u in heads]
-    free = np.arange(system.n) < (system.n if system.wide else system.held)
-    first = np.array([states[0] for states in estimates])
-    centre = np.where(free, first.mean(axis=0), 0.0)
-    covariance = form.root @ form.root.T
-    r = system.held
-    if system.wide:
-        covariance[r:, r:] -= WIDE * np.eye(system.n - r)
-        covariance[r:, r:] += (first.T @ first)[r:, r:] / len(first) + 1e-3 * np.eye(system.n - r)
-    if system.wide or system.B.size:
-        states = np.concatenate(estimates) - centre
-        covariance += states.T @ states / len(states)
-    return replace(form, state=centre, root=covariance_root(covariance))
+def _first_state(system: System, form: Stacked, record: Record) -> tuple[Floats, Floats]:
+    """The mean and a factor of the covariance of the first state, with the states of dead time.
 
-
-def _about_input(form: Stacked, rest: Floats) -> Stacked:
-    """Measure the inputs from ``rest``, and the state from a point that then stays put."""
-    n = len(form.state)
-    p = len(form.system) - n
-    system = form.system.copy()
-    constant = system[:, n:] @ np.append(rest, 1.0)
-    origin = np.linalg.lstsq(np.eye(n) - system[p:, :n], constant[p:], rcond=1e-10)[0]
-    system[:p, -1], system[p:, -1] = constant[:p] + system[:p, :n] @ origin, 0.0
-    return replace(form, system=system, state=form.state - origin)
-
-
-def _with_drift_state(form: Stacked, variance: float) -> Stacked:
-    """Turn the constant in the state equation into one more state, which stays near 1."""
-    n = len(form.state)
-    p = len(form.system) - n
-    system = np.insert(np.pad(form.system, ((0, 1), (0, 0))), n, 0.0, axis=1)
-    system[p:-1, n], system[-1, n] = form.system[p:, -1], 1.0
-    system[p:, -1] = 0.0
-    root = np.pad(form.root, (0, 1))
-    root[n, n] = np.sqrt(variance)
-    noise = np.pad(form.noise, ((0, 1), (0, 0)))
-    return Stacked(np.ascontiguousarray(system), noise, np.append(form.state, 1.0), root)
+    The mean is the record's own, unless that is a stationary draw. The spread is as wide as that of
+    the record's states, so that a fresh stretch is picked up at once.
+    """
+    n, r, runs = system.n, system.held, record.seen_by(system)
+    at_rest = system.start in ("rest", "zero")
+    whole = with_shift_registers(form, system.shifts, at_rest * runs[0].before)
+    if not n or (system.start == "stationary" and not r and not system.shifts):
+        return whole.state, whole.root
+    centre, covariance = whole.state.copy(), whole.root @ whole.root.T
+    lasting = np.abs(eigenvalues(system.G[r:, r:])).max(initial=0.0) > 1 - _LASTING / record.span
+    own = system.start == "wide" or (
+        lasting and system.start == "stationary" and bool(system.shifts)
+    )
+    estimated = slice(None) if own else slice(r)
+    if r or own:
+        first = np.array([whole.smoothed(y[:_HEAD], u[:_HEAD]).first_state for y, u in record.runs])
+        centre[estimated] = first.mean(axis=0)[estimated]
+    if system.start == "wide":
+        covariance[r:n, r:n] += (first.T @ first)[r:n, r:n] / len(first)
+        covariance[r:n, r:n] -= (WIDE - 1e-3) * np.eye(n - r)
+    passes = [form.run(run.y[:_HEAD], run.u[:_HEAD], "states") for run in runs]
+    states = np.concatenate([each.states for each in passes])
+    if system.shifts:  # a plant is simulated with its disturbances at their mean
+        drifting = (np.arange(n) < r) & (np.eye(n) == system.G).all(axis=1) & ~system.B.any(axis=1)
+        centre[:n][drifting] = states[:, drifting].mean(axis=0)
+    states -= centre[:n]
+    covariance[:n, :n] += states.T @ states / len(states)
+    # A constant slope is a parameter, which a fresh stretch need not learn again.
+    constant = ~system.C.any(axis=0) & ~system.K.any(axis=1) & (system.G.diagonal() == 1)
+    for index in np.flatnonzero(constant):
+        covariance[index] = covariance[:, index] = 0.0
+        covariance[index, index] = passes[0].root[index] @ passes[0].root[index]
+    return centre, covariance_root(covariance)

@@ -11,15 +11,22 @@ from dataclasses import replace
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.components.innovations import System, doubled_sum, noise_factor
-from gramian.lds.estimation.derivatives import predictor_derivatives
-from gramian.lds.estimation.optimiser import Candidate, Objective, Slopes, descend
+from gramian.lds.auto.arx import Regression
+from gramian.lds.auto.subspace import covariance_factor
+from gramian.lds.components.season import Season
+from gramian.lds.components.system import System, noise_factor
+from gramian.lds.components.trend import Trend
+from gramian.lds.estimation.losses import Record, Slopes
+from gramian.lds.estimation.optimiser import Candidate, descend
+from gramian.lds.estimation.prior import weights as predictor_weights
 from gramian.lds.kalman.filter import Stacked
+from gramian.lds.kalman.recursions import eigenvalues, gramian
 
 # Distances are in nats over the training data. This much is not worth a projection.
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE = 0.02
 _CHECKED_ROWS = 2000
-# Nats a value that one more state must gain, 0.2% of the squared error, between limits.
+# Setting a pole free must cut the squared error by 0.2%, which is 0.001 nats for each observation.
+# The observations are counted between these limits.
 _PRICE, _PRICED_ROWS = 0.001, (100, 300)
 # A unit root more probable than this is kept: without it, forecasts fail as the level wanders off.
 _CONVINCING = 0.65
@@ -28,99 +35,106 @@ _CONVINCING = 0.65
 _DOUBT, _ECHO = 15.0, 0.9
 
 
-class Fingerprints:
-    """Vectors for predictors, such that half a squared distance is the nats lost on the data."""
+class _Distance:
+    """The nats that a system's predictions lose against a mixture's, on the regression's rows."""
 
-    def __init__(self, objective: Objective) -> None:
-        regression = objective.regression
-        self._lags = regression.lags
-        rows = np.vstack([regression.moments, regression.means])
-        rows = rows.reshape(len(rows), self._lags + 1, -1)
-        constant = np.zeros((*rows.shape[:2], 1))
-        constant[-1] = 1.0
-        self._rows = np.concatenate([rows, constant], axis=2).reshape(len(rows), -1).T
-        steps = sum(len(y) for y, _ in objective.runs)
-        self._whitener = np.sqrt(steps) * np.linalg.inv(regression.L)
+    def __init__(self, regression: Regression, systems: Sequence[System], weights: Floats) -> None:
+        moments = regression.moments
+        self._lags, m = moments.lags, moments.channels - moments.p
+        rows = np.vstack([covariance_factor(moments.covariance).T, moments.means])
+        rows = np.insert(rows.reshape(len(rows), self._lags + 1, -1), m, 0.0, axis=2)
+        rows[-1, :, m] = 1.0
+        self._rows = np.sqrt(moments.count) * rows.reshape(len(rows), -1)
+        self._whitener = np.linalg.inv(regression.L)
+        self._target = weights @ np.array([self._point(system) for system in systems])
 
-    def of(self, system: System) -> Floats:
-        return np.asarray(self._mapped(system.predictor(self._lags)[None])[0])
+    def value(self, system: System) -> float:
+        return float(np.sum((self._point(system) - self._target) ** 2) / 2)
 
-    def derivatives(self, system: System) -> Floats:
-        return self._mapped(predictor_derivatives(system, self._lags))
+    def slopes(self, system: System) -> Slopes:
+        values, derivatives = predictor_weights(system, self._lags, True)
+        jacobian = self._mapped(derivatives)
+        gradient = (self._mapped(values[..., None])[:, 0] - self._target) @ jacobian
+        return Slopes(gradient, jacobian.T @ jacobian, np.zeros((0, 0)), np.zeros((0, 0)))
 
-    def _mapped(self, predictors: Floats) -> Floats:
-        k, p = predictors.shape[:2]
-        prints = self._whitener @ predictors.reshape(k, p, -1) @ self._rows
-        return np.asarray(prints.reshape(k, -1))
+    def _point(self, system: System) -> Floats:
+        return self._mapped(predictor_weights(system, self._lags, False)[0][..., None])[:, 0]
+
+    def _mapped(self, weights: Floats) -> Floats:
+        p, k = weights.shape[1], weights.shape[3]
+        predictions = self._rows @ weights.swapaxes(0, 1).reshape(p, -1, k)
+        return np.asarray(self._whitener @ predictions.reshape(p, -1)).reshape(-1, k)
 
 
-def _wary(system: System, rows: int) -> System:
+def allowing_for_errors(system: System, rows: int) -> System:
     """The system whose gain allows for errors in the parameters, as if they were process noise.
 
     On a short series the likelihood often peaks where a zero lies on the unit circle. That filter
     stops listening to the data, and on new rows its errors add up without limit. The extra noise
     moves such a zero inward by the order of 1 / rows, and any other by the square of that.
     """
-    n, p, m = system.n, system.p, system.B.shape[1]
-    if not n:
+    n, p, m = system.n, system.p, system.direct.m
+    if not n or (1 - np.abs(system.zeros).max()) * rows > 20 * _DOUBT:
         return system
-    seen = np.linalg.solve(system.L, system.H)
-    radius = max(np.abs(np.linalg.eigvals(system.G)).max(), 1.0)
-    values, vectors = np.linalg.eigh(doubled_sum(_ECHO / radius * system.G.T, seen.T @ seen))
+    seen = np.linalg.solve(system.L, system.C)
+    radius = max(np.abs(eigenvalues(system.G)).max(), 1.0)
+    values, vectors = np.linalg.eigh(gramian(_ECHO / radius * system.G.T, seen.T @ seen))
     extra = vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1]))
     extra *= _DOUBT * np.sqrt(p + m) / rows
-    if system.period:  # a season is known to repeat, so its errors do not add up
-        extra[: system.held] = 0.0
-    noise = np.hstack([system.stacked.noise, np.pad(extra, ((p, 0), (0, 0)))])
-    gain = Stacked(system.matrix, noise, np.zeros(n), np.zeros((n, n))).settled()[0]
-    return replace(system, K=gain)
+    # A season is known to repeat and a slope to last, so their errors do not add up.
+    lasting = [
+        np.arange(part.n) >= (0 if isinstance(part, Season) else getattr(part, "walks", part.n))
+        for part in system.parts
+    ]
+    extra[np.concatenate(lasting)] = 0.0
+    noise = np.hstack([system.noise, np.vstack([np.zeros((p, n)), extra])])
+    form = Stacked(system.matrix[:, :-p].copy(), noise, np.zeros(n), np.zeros((n, n)))
+    return system.with_gain(form.settled(min(4 * rows, 2000))[0], system.L)
 
 
-def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Objective) -> Candidate:
+def averaged(
+    candidates: Sequence[Candidate], weights: Floats, regression: Regression, record: Record
+) -> Candidate:
     """The best stand-in for the average. The candidates come most probable first.
 
-    It has the structure of the most probable candidate, unless one state more or a pole set free
-    brings it much nearer. Every candidate is first made `_wary`.
+    It has the structure of the most probable candidate, unless a pole set free brings it much
+    nearer. Only candidates of that one's dead times take part.
     """
-    candidates = [replace(each, system=_wary(each.system, objective.rows)) for each in candidates]
-    best, prints = candidates[0], Fingerprints(objective)
-    target = weights @ np.array([prints.of(each.system) for each in candidates])
-
-    def distance(system: System) -> float:
-        return float(np.sum((prints.of(system) - target) ** 2) / 2)
-
-    def slopes(system: System) -> Slopes:
-        jacobian = prints.derivatives(system)
-        curvature = jacobian @ jacobian.T
-        return jacobian @ (prints.of(system) - target), curvature, np.zeros_like(curvature)
-
-    if distance(best.system) < _NEGLIGIBLE:
+    alike = [each.system.shifts == candidates[0].system.shifts for each in candidates]
+    candidates = [
+        replace(each, system=allowing_for_errors(each.system, record.rows))
+        for each, kept in zip(candidates, alike, strict=True)
+        if kept
+    ]
+    best, weights = candidates[0], weights[alike] / weights[alike].sum()
+    if weights[0] > 0.98:
         return best
-    # The fingerprints see only so many lags, so the filter itself judges the projections.
-    heads = [(y[:_CHECKED_ROWS], u[:_CHECKED_ROWS]) for y, u in objective.runs]
-    rows = sum(len(y) for y, _ in objective.runs)
-    share = sum(len(y) for y, _ in heads) / rows
+    distance = _Distance(regression, [each.system for each in candidates], weights)
+    if distance.value(best.system) < _NEGLIGIBLE:
+        return best
+    # The distance sees only so many lags, so the filter itself judges the projections.
     whitener = np.linalg.inv(best.system.L).T
 
     def predictions(system: System) -> Floats:
-        runs = [system.stacked.run(y, u).predictions[min(len(y) // 4, 10) :] for y, u in heads]
-        return np.concatenate(runs) @ whitener
+        runs = [
+            system.stacked(run.before).run(run.y[:_CHECKED_ROWS], run.u[:_CHECKED_ROWS]).predictions
+            for run in record.seen_by(system)
+        ]
+        return np.concatenate([each[min(len(each) // 4, 10) :] for each in runs]) @ whitener
 
     wanted = np.tensordot(weights, [predictions(each.system) for each in candidates], 1)
 
     def miss(system: System) -> float:
-        return float(np.sum((predictions(system) - wanted) ** 2) / 2 / share)
+        return float(np.mean((predictions(system) - wanted) ** 2) * record.rows * system.p / 2)
 
-    fee = _PRICE * np.clip(rows, *_PRICED_ROWS) * best.system.p
+    fee = _PRICE * np.clip(record.rows, *_PRICED_ROWS) * best.system.p
     chosen, least = best, miss(best.system)
     for each in _stand_ins(candidates, weights):
-        changes = each.system.dim - best.system.dim + best.system.walks - each.system.walks
-        if (price := fee * changes) >= least:
-            continue
-        system = each.system
-        system = descend(system, distance, slopes, stable=objective.stable, tolerance=0.003)[0]
-        if (total := miss(system) + price) < least:
-            chosen, least = replace(each, system=system), total
+        price = fee * (_walks(best.system) - _walks(each.system) + each.system.n - best.system.n)
+        if price < least:
+            system = descend(each.system, distance, distance.value(each.system), tolerance=0.01)[0]
+            if (total := miss(system) + price) < least:
+                chosen, least = replace(each, system=system), total
     noise = np.tensordot(weights, [each.system.L @ each.system.L.T for each in candidates], 1)
     return replace(
         chosen,
@@ -130,22 +144,17 @@ def averaged(candidates: Sequence[Candidate], weights: Floats, objective: Object
     )
 
 
-def _stand_ins(candidates: Sequence[Candidate], weights: Floats) -> list[Candidate]:
-    """The leader, and the best of each structure with a state more or a doubtful walk set free.
+def _walks(system: System) -> int:
+    return sum(trend.walks for trend in system.each(Trend))
 
-    White noise gets no state, so that a dimension above zero always says that there are dynamics.
-    """
-    best = candidates[0].system
-    walking = weights @ [each.system.walks >= best.walks for each in candidates]
-    fewest_walks = best.walks if walking > _CONVINCING else 0
-    found: dict[object, Candidate] = {}
-    for each in candidates:
-        system = each.system
-        if (
-            0 <= system.dim - best.dim <= bool(best.n)
-            and fewest_walks <= system.walks <= best.walks
-            and system.drifts <= best.drifts
-            and system.period == best.period
-        ):
-            found.setdefault(system.structure, each)
-    return list(found.values())
+
+def _stand_ins(candidates: Sequence[Candidate], weights: Floats) -> list[Candidate]:
+    """The leader, and the best candidate of its dimension in which a doubtful walk is set free."""
+    best = candidates[0]
+    walking = weights @ [_walks(each.system) >= _walks(best.system) for each in candidates]
+    freed = [
+        each
+        for each in candidates
+        if each.system.n == best.system.n and _walks(each.system) < _walks(best.system)
+    ]
+    return [best] + (freed[:1] if walking <= _CONVINCING else [])

@@ -1,102 +1,153 @@
-"""The default method: starts from Hankel moments, shrinkage, likelihood and a chosen dimension."""
+"""The default method: learn, set the outliers aside, and learn again."""
 
+import time
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import psutil
 
+from gramian.arrays import Numbers
 from gramian.errors import InputError, TooLargeError
-from gramian.lds.auto.arx import regress
-from gramian.lds.auto.assembly import assemble, notes_on
-from gramian.lds.auto.averaging import averaged
-from gramian.lds.auto.long_series import excerpt, on_all_rows
-from gramian.lds.auto.selection import GIVEN, LARGEST_DIM, LAST_VALUE, Search
-from gramian.lds.data import Data
-from gramian.lds.estimation.optimiser import Objective
-from gramian.lds.estimation.scaling import Units
+from gramian.lds.auto.learner import Learned, Learner
+from gramian.lds.auto.notes import notes_on
+from gramian.lds.auto.options import Options, checked
+from gramian.lds.components.system import NOISE_FLOOR
+from gramian.lds.data import Data, Run
+from gramian.lds.estimation.outliers import outliers
 from gramian.lds.model import Model
 from gramian.lds.result import Fit
 
-# Each step of the refinement costs about the fifth power of the number of channels.
-_MOST_CHANNELS = 40
+_ROUNDS = 4  # of setting outliers aside; gross ones hide the others
+# Outliers that cause less than this share of the squared errors do not change the structure. It is
+# kept if the search took more than the second share of its budget.
+_HARMLESS, _SLOW = 0.3, 0.1
+# Floats held at once for each value of the record, and for each entry of a model's matrices.
+_COPIES, _MATRIX_COPIES = 30, 12
 
 
 def fit_auto(
-    data: Data, dim: int | None, *, stable: bool = True, starts: Sequence[Model] = ()
+    data: Data,
+    dim: int | None,
+    *,
+    stable: bool | None = None,
+    starts: Sequence[Model] = (),
+    delays: Any = None,
+    feedthrough: Any = None,
+    focus: str = "prediction",
+    initial: str | None = None,
+    offset: bool = True,
+    noise: str | None = None,
+    outliers: Any = True,
+    seasons: Any = None,
+    trend: Any = None,
+    time_limit: float | None = None,
 ) -> Fit:
-    """Search over dimensions and unit roots, and return a small stand-in for the average.
-
-    ``starts`` are truncated to each dimension, and compete with the method's own starts.
-    """
-    return _explored(data, dim, stable, starts, own_starts=True)
+    """Search over structures, and return a small stand-in for their average; see `fit`."""
+    given = dict(locals())
+    if not isinstance(starts, list | tuple):
+        raise InputError(f"starts must be a list of models, but it is {starts!r}")
+    return _fit(data, checked(data, dim, given), starts, own_starts=True)
 
 
 def reduce(model: Model, data: Data, dim: int | None = None, *, stable: bool = True) -> Fit:
     """Truncate ``model`` to ``dim`` states, or to as many as the data support, and refine it."""
-    return _explored(data, dim, stable, [model], own_starts=False)
-
-
-@np.errstate(over="ignore", invalid="ignore", divide="ignore")
-def refine(model: Model, data: Data, *, stable: bool = True) -> Fit:
-    """The optimum of the penalized likelihood that ``model`` leads to, at its own dimension."""
-    units = _units(data, model.dim, stable)
-    search = Search(_objective(units, model.dim, stable))
-    search.refine(units.system(model), GIVEN)
-    return _result(search, model.dim, data, units)
+    given = fit_auto.__kwdefaults__ or {}
+    options = checked(data, dim, {**given, "stable": stable, "outliers": False})
+    return _fit(data, options, [model], own_starts=False)
 
 
 # Trial steps may overflow. Their loss is then infinite, and they are turned down.
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")
-def _explored(
-    data: Data, dim: int | None, stable: bool, starts: Sequence[Model], *, own_starts: bool
-) -> Fit:
-    if not isinstance(starts, list | tuple):
-        raise InputError(f"starts must be a list of models, but it is {starts!r}")
-    units = _units(data, dim, stable)
-    systems = [units.system(model) for model in starts]
-    search = Search(_objective(units, dim, stable), systems, own_starts=own_starts)
-    if dim is None:
-        search.explore()
-    else:
-        search.explore_at(dim)
-    return _result(search, dim, data, units)
+def _fit(data: Data, options: Options, starts: Sequence[Model], *, own_starts: bool) -> Fit:
+    _require_memory(data)
+    deadline = None if options.time_limit is None else time.monotonic() + options.time_limit
+    masks = _stated_outliers(data, options)
+
+    def learn(*, stepped: bool) -> tuple[Learner, Learned]:
+        chosen = replace(options, initial="rest") if stepped else options
+        learner = Learner(_cleaned(data, masks, stepped, options.offset), chosen, deadline)
+        return learner, learner.learn(starts, own_starts=own_starts)
+
+    held = _inputs_are_held(data)
+    stepped = held and options.initial == "rest"
+    learner, learned = learn(stepped=stepped)
+    if held and options.initial is None and learned.system and learned.system.start == "wide":
+        stepped = True  # a transient under inputs that never change is the answer to their step
+        learner, learned = learn(stepped=True)
+    for _ in range(_ROUNDS if options.outliers is True else 0):
+        found, share = _outliers(learned.model, _cleaned(data, masks, False, options.offset))
+        if learner.budget.stopped or not any(each.any() for each in found):
+            break
+        masks = [old | new for old, new in zip(masks, found, strict=True)]
+        slow = learner.budget.spent > _SLOW * learner.budget.allowed
+        if slow and share < _HARMLESS and learned.system:
+            learned = learner.refitted(learned, _cleaned(data, masks, stepped, options.offset))
+            break
+        learner, learned = learn(stepped=stepped)
+    clean = _cleaned(data, masks, False, options.offset)
+    model = _from_second_row(learned.model) if stepped else learned.model
+    cells = tuple((int(row), int(column)) for row, column in np.argwhere(np.concatenate(masks)))
+    return Fit(
+        model,
+        method="auto",
+        route=learned.route,
+        reason="no bound was computed",
+        evidence=learned.evidence,
+        notes=notes_on(learned, learner, clean, cells, stepped=stepped),
+        outliers=cells,
+        _posterior=learned.posterior,
+        _runs=tuple((run.y, run.u) for run in clean.runs),
+    )
 
 
-def _units(data: Data, dim: int | None, stable: bool) -> Units:
-    if not isinstance(stable, bool | np.bool_):
-        raise InputError(f"stable must be True or False, but it is {stable!r}")
-    if (channels := data.runs[0].y.shape[1] + data.runs[0].u.shape[1]) > _MOST_CHANNELS:
+def _require_memory(data: Data) -> None:
+    p, m = data.runs[0].y.shape[1], data.runs[0].u.shape[1]
+    rows = sum(len(run.y) for run in data.runs)
+    needed = 8 * (_COPIES * rows * (p + m) + _MATRIX_COPIES * p**2)
+    if needed > 2**28 and needed > (free := psutil.virtual_memory().available):
         raise TooLargeError(
-            f"y and u have {channels} columns together, but the limit is {_MOST_CHANNELS}; "
-            "fit separate series one by one, or keep their leading principal components"
+            f"a fit of {rows:,} rows and {p + m} columns needs about {needed / 1e9:.1f} GB of "
+            f"memory, but {free / 1e9:.1f} GB are free; fit fewer rows or columns"
         )
-    if dim is not None and dim > LARGEST_DIM:
-        raise TooLargeError(f"dim is {dim}, but the limit is {LARGEST_DIM}")
-    if dim is not None and dim >= (rows := sum(len(run.y) for run in data.runs)):
-        raise InputError(f"dim is {dim}, but y has only {rows} rows; lower dim or leave it out")
-    return Units(data)
 
 
-def _objective(units: Units, dim: int | None, stable: bool) -> Objective:
-    runs = excerpt(units.runs)
-    least_lags = -(-2 * (dim or 0) // len(units.outputs.kept))
-    return Objective(runs, regress(runs, least_lags), stable=stable)
+def _stated_outliers(data: Data, options: Options) -> list[Numbers]:
+    y = data.y
+    mask = np.zeros(y.shape, dtype=bool)
+    if not isinstance(options.outliers, bool):
+        mask[list(options.outliers)] = True
+        mask &= ~np.isnan(y)
+        left = np.where(mask, np.nan, y)
+        if not (np.fmax.reduce(left) > np.fmin.reduce(left)).all():
+            raise InputError("outliers leaves an output with nothing that varies; list fewer rows")
+    return np.split(mask, np.cumsum([len(run.y) for run in data.runs])[:-1])
 
 
-def _result(search: Search, dim: int | None, data: Data, units: Units) -> Fit:
-    if search.objective.runs is not units.runs:
-        search = on_all_rows(search, units.runs, dim)
-    candidates, weights = search.ranked(dim)
-    found = averaged(candidates, weights, search.objective)
-    model = assemble(found, units)
-    route = found.route if found.route == LAST_VALUE else f"{found.route}, refined by likelihood"
-    if found is not candidates[0]:
-        route += f", averaged over {len(candidates)} candidates"
-    evidence: dict[int, float] = {}
-    for each in sorted(search.found, key=lambda each: each.system.dim):
-        if np.isfinite(each.evidence):
-            known = evidence.get(each.system.dim, -np.inf)
-            evidence[each.system.dim] = float(np.logaddexp(known, each.evidence))
-    walking = float(weights @ [each.system.walks > 0 for each in candidates])
-    notes = notes_on(found.system, walking, model, data, units)
-    reason = "no bound was computed"
-    return Fit(model, method="auto", route=route, reason=reason, evidence=evidence, notes=notes)
+def _outliers(model: Model, data: Data) -> tuple[list[Numbers], float]:
+    found = [outliers(model._stacked, y, u, 10 * NOISE_FLOOR) for y, u in model._centred(data)]
+    return [mask for mask, _ in found], max(share for _, share in found)
+
+
+def _inputs_are_held(data: Data) -> bool:
+    """Whether every run keeps its inputs constant, and not all at zero."""
+    return bool(data.u.any()) and not any(np.ptp(run.u, axis=0).any() for run in data.runs)
+
+
+def _cleaned(data: Data, masks: Sequence[Numbers], stepped: bool, offset: bool) -> Data:
+    """The data without the outliers. If ``stepped``, a row at rest with no input comes first."""
+    runs = []
+    for run, mask in zip(data.runs, masks, strict=True):
+        y = np.where(mask, np.nan, run.y)
+        if stepped:
+            runs.append(Run(np.vstack([offset * y[0], y]), np.vstack([0 * run.u[0], run.u])))
+        else:
+            runs.append(replace(run, y=y))
+    return replace(data, runs=tuple(runs))
+
+
+def _from_second_row(model: Model) -> Model:
+    """The model whose first state follows a row with no input."""
+    state = model.G @ model.initial_state - model.B @ model.input_offset
+    return replace(model, initial_state=state)

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from gramian.arrays import Floats, Numbers
-from gramian.lds.components.innovations import System
+from gramian.lds.components.system import System
 from gramian.lds.kalman.filter import Stacked, triangular
+from gramian.lds.kalman.recursions import eigenvalues
 
 # The unknowns grow with the square of this sum of states and outputs, and the work with their cube.
 _LARGEST = 24
@@ -21,21 +22,21 @@ _FREQUENCIES = 96
 _FINAL_BARRIER = 1e-11
 
 
-def uncorrelated(system: System) -> Stacked | None:
+def uncorrelated(system: System, form: Stacked) -> Stacked | None:
     """The nearest system with the same matrices and no cross-covariance, if it is small enough."""
     n, p = system.n, system.p
     if n + p > _LARGEST:
         return None
-    A = system.loop[:, :n]
-    z, weights = _quadrature(np.linalg.eigvals(A), np.linalg.eigvals(system.G))
-    seen = np.linalg.solve(system.L, system.H)
+    A = system.predictor[p:, :n]
+    z, weights = _quadrature(system.zeros, eigenvalues(system.G))
+    seen = np.linalg.solve(system.L, system.C)
     process = seen @ np.linalg.inv(z[:, None, None] * np.eye(n) - A)
     sensor = np.eye(p) - process @ (system.K @ system.L)
     values, vectors = np.linalg.eigh(np.tensordot(weights, process.conj().mT @ process, 1).real)
     scaling = vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1]))
     factor = _nearest(np.concatenate([sensor, process @ scaling], axis=2), weights, p)
     noise = block_diag(system.L, scaling) @ factor
-    form = replace(system.stacked, noise=noise)
+    form = replace(form, noise=noise)
     # The new state is the old one plus the error that the filter is left with.
     error = form.settled_root()
     root = triangular(np.hstack([form.root, error]).T).T

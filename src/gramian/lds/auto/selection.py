@@ -1,18 +1,24 @@
-"""The search over dimensions, unit roots, seasons and starting systems."""
+"""The search over structures: rank cheap starts, refine the leaders, and try their neighbours."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from operator import attrgetter, itemgetter
 
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.auto import subspace
-from gramian.lds.components import seasons
-from gramian.lds.components.innovations import System
-from gramian.lds.estimation.optimiser import TOLERANCE, Candidate, Objective
+from gramian.lds.auto.moves import Groups, Moves
+from gramian.lds.auto.options import Options
+from gramian.lds.auto.survey import Survey
+from gramian.lds.components.free import Free
+from gramian.lds.components.season import Season
+from gramian.lds.components.system import System
+from gramian.lds.components.trend import Trend
+from gramian.lds.estimation.losses import Objective
+from gramian.lds.estimation.optimiser import TOLERANCE, Candidate, refine
 
-LARGEST_DIM = 60
 # Where a candidate's first ancestor came from.
 HANKEL = "Hankel moments"
 SPECTRUM = "peaks of the spectrum"
@@ -20,187 +26,311 @@ SEASON = "a season of whole period"
 GIVEN = "a given start"
 LAST_VALUE = "the last value"
 
-# Dimensions to try past the best: two, because poles come in pairs.
-_PATIENCE = 2
-# Nats behind the leader at which a candidate is given up.
-_HOPELESS = 15.0
-_COSTLY_DIM = 14
-# Log prior odds of a pure random walk at 30 rows. Prices are often one, and a short stretch of one
-# is easily mistaken for something else. The odds fade as the data can speak for themselves.
-_LAST_VALUE_ODDS = 3.0
+# Dimensions that are ranked, as multiples of the one that the Hankel matrix suggests.
+_LADDER = (0.7, 0.85, 1.0, 1.2, 1.45)
+# Nats behind the leader at which a refinement is given up, and at which a family's best is not
+# worth changing. A season starts far from its best form.
+_BEHIND, _CLOSE, _CLOSE_SEASON = 2.0, 2.0, 20.0
+_DEAR = 16  # states times outputs
+_SHARE = 0.3  # of the budget, for one refinement
 # Evidence is divided by this in the weights, since it is only approximate.
 _TEMPERATURE = 1.5
 # White noise is the answer until its weight falls below this, at so many rows: a state should be a
 # finding. Few rows cannot tell a weak state from none, so there more false ones are let through.
 _PLAUSIBLE = (30, 100), (0.22, 0.18)
+# Nats by which unstable poles must lead before the user is told.
+_DECISIVE = 8.0
+
+_progress = logging.getLogger("gramian.progress")
+Start = tuple[System, str]  # with its route
 
 
-class Search:
-    """Keeps the best optimum of each structure, and starts new ones from their neighbours."""
+class Selection:
+    """Keeps the best optimum of each structure. ``given`` starts compete with the search's own."""
 
     def __init__(
-        self, objective: Objective, starts: Sequence[System] = (), *, own_starts: bool = True
+        self,
+        survey: Survey,
+        options: Options,
+        loss: Objective,
+        given: Sequence[System],
+        *,
+        own_starts: bool,
     ) -> None:
-        self.objective = objective
-        self._kept: dict[object, Candidate] = {}
-        self._starts, self._own_starts = starts, own_starts
-        self._hankel = subspace.Hankel(objective.regression)
+        self.loss, self._survey, self._options, self._given = loss, survey, options, given
+        self._base, self._moves = survey.base, Moves(survey.record, options, survey.fed_back)
+        self._subspace = survey.subspace if own_starts and not survey.base.n else None
+        self._kept: dict[Hashable, Candidate] = {}
+        self._changed: set[Hashable] = set()
+        self._sized: dict[int, list[Start]] = {}
+        self._dim: int | None = None
+        self._rival = -np.inf
 
     @property
     def found(self) -> list[Candidate]:
         """The candidates so far, most probable first."""
         return sorted(self._kept.values(), key=attrgetter("evidence"), reverse=True)
 
-    def ranked(self, dim: int | None = None) -> tuple[list[Candidate], Floats]:
-        """The candidates that matter, of any dimension or of one, and their weights.
+    def ranked(self) -> tuple[list[Candidate], Floats]:
+        """The candidates that matter and their weights.
 
         They come most probable first, but white noise comes either alone or last.
         """
-        found = [each for each in self.found if dim in (None, each.system.dim)]
+        found = [each for each in self.found if self._fits(each.system)]
         weights = np.exp([(each.evidence - found[0].evidence) / _TEMPERATURE for each in found])
+        weights[0] = 1.0
         order = sorted(np.flatnonzero(weights > 3e-3), key=lambda k: not found[k].system.n)
         found, weights = [found[k] for k in order], weights[order] / weights[order].sum()
-        last, plausible = found[-1].system, np.interp(self.objective.rows, *_PLAUSIBLE)
-        if not last.n and weights[-1] > plausible / last.p:
-            return found[-1:], np.ones(1)
+        still = [k for k, each in enumerate(found) if not each.system.n]
+        if (
+            still
+            and weights[still].sum() > np.interp(self.loss.prior.rows, *_PLAUSIBLE) / self._base.p
+        ):
+            return [found[k] for k in still], weights[still] / weights[still].sum()
         return found, weights
 
-    def explore(self) -> None:
-        """Begin at the dimension that the Hankel matrix suggests, and go both ways from there."""
-        runs = self.objective.runs
-        p, m = runs[0][0].shape[1], runs[0][1].shape[1]
-        values = sum(int((~np.isnan(y)).sum()) for y, _ in runs)
-        # The parameters may use up three fifths of the values.
-        largest = int(np.clip(0.6 * (values - p * (m + 2)) / (2 * p + m), 1, LARGEST_DIM))
-        first = self._hankel.likely_dimension(largest, (2 * p + m) * np.log(values / p) / 2)
-        self._visit(0)
-        self._visit(first)
-        self._try_season()
-        if first > _COSTLY_DIM and self.found[0].evidence > self._best_free().evidence + _HOPELESS:
-            return  # a long season is far ahead, and its free rivals are slow to refine
-        for way in (range(first + 1, largest + 1), range(first - 1, 0, -1)):
-            for n in way:
-                if way.step * (n - self._best_free().system.n) > _PATIENCE:
-                    break
-                self._visit(n)
-        peak = self._best_free().system.n
-        for n in range(peak + 1, 0, -1):
-            if n >= min(peak, self.found[0].system.n) - 1:
-                self._try_walks(n)
-        self._loosen(self.found)
-        self.try_last_value()
+    def by_dimension(self) -> dict[int, float]:
+        """The log evidence of each dimension that was tried."""
+        evidence: dict[int, float] = {}
+        for each in sorted(self.found, key=lambda each: each.system.dim):
+            known = evidence.get(each.system.dim, -np.inf)
+            evidence[each.system.dim] = float(np.logaddexp(known, each.evidence))
+        return evidence
 
-    def explore_at(self, dim: int) -> None:
-        """Find the candidates of one dimension, with the help of its neighbours."""
-        for n in range(min(self._hankel.rank * self._own_starts, max(dim - 2, 0)), dim + 1):
-            self._visit(n)
-        self._try_walks(dim)
-        self._try_walks(dim - 1)
-        self._try_season(dim)
-        self._loosen([each for each in self.found if each.system.dim == dim])
-        self.try_last_value()
+    def explore(self, rival: float) -> None:
+        """Search all dimensions, and then the one that is wanted, if any.
 
-    def refine(self, system: System, route: str) -> Candidate:
-        """Refine a start, and keep the optimum if it is the best of its structure."""
-        return self._refine(self._prepared(system)[1], route)
+        ``rival`` is the evidence of a model that was found in another way.
+        """
+        self._rival = rival
+        self._seed()
+        for system in self._moves.statics(self._base):
+            self._try([(system, HANKEL)], always=not self._kept)
+        for system in self._moves.seasons(self._base, self._survey.regression.L):
+            self._try([(system, SEASON)])
+        self._try_last_value()
+        self._climb()
+        if self._options.dim is not None:
+            self._dim = self._options.dim
+            self._resize(self._dim)
+            self._climb()
 
-    def try_last_value(self) -> None:
-        """The pure random walk, which has no parameter to pay for."""
-        runs = self.objective.runs
-        system = subspace.random_walk(runs).normalized(stable=True)
-        loss = sum(system.stacked.run(y, u, outputs=False).loss for y, u in runs)
-        # Other walks have a level as well as a first state, which doubles the prior variance.
-        odds = self.objective.log_odds(system) - system.p * np.log(2) / 2
-        odds += _LAST_VALUE_ODDS * (30 / self.objective.rows) ** 0.3
-        self._keep(Candidate(system, LAST_VALUE, loss, odds - loss, 0.0))
+    def seems_unstable(self) -> bool:
+        """Whether a system with a pole outside the unit disc fits decisively better."""
+        if self._subspace is None or not self._subspace.rank or self.loss.budget.stopped:
+            return False
+        leader, loss = self.found[0], replace(self.loss, simulation=0.0)
+        bar = leader.evidence + _DECISIVE
+        if self.loss.simulation:
+            bar += leader.loss - loss.value(leader.system)
 
-    def _best_free(self) -> Candidate:
-        return next(each for each in self.found if not each.system.held)
+        def grows(system: System) -> bool:
+            """Sampling gives a plant no negative pole, but a filter's echo can look like one."""
+            poles = system.each(Free)[0].poles
+            return bool(((np.abs(poles) > 1 + 1 / loss.record.span) & (poles.real > 0)).any())
 
-    def _free(self, n: int) -> Candidate | None:
-        """The best candidate of ``n`` states with no pole held."""
-        return next((c for c in self.found if c.system.n == n and not c.system.held), None)
+        with suppress(np.linalg.LinAlgError):
+            system = self._subspace.system(self._likely_dimension(), self._base, stable=False)
+            if grows(system) and system.n <= leader.system.n:
+                system, work = replace(system, start="wide").invertible(), loss.budget.allowed / 10
+                found = refine(system, loss, loss.value(system), HANKEL, bar=bar, work=work)
+                return found.evidence > bar and grows(found.system)
+        return False
 
-    def _visit(self, n: int) -> None:
-        """Refine the best start of each kind that has ``n`` states."""
-        own, near = [], []
-        if n == 0 or (self._own_starts and n <= self._hankel.rank):
-            own.append((self._hankel.system(n), HANKEL))
-        for other in (n - 1, n - 2, n + 1) if n else ():
-            if (known := self._free(other)) is None:
-                continue
-            if other > n:
-                near.append((subspace.truncated(known.system, n), known.route))
-            else:
-                grown = subspace.extended(known.system, self.objective.runs, n - other)
-                near.append((grown, known.route if other else SPECTRUM))
-        given = [(subspace.truncated(s, n), GIVEN) for s in self._starts if s.n >= n > 0]
-        for group in (own, given, near):
-            if ready := [(*self._prepared(system), route) for system, route in group]:
-                self._refine(*min(ready, key=itemgetter(0))[1:])
+    def _likely_dimension(self) -> int:
+        if self._subspace is None:
+            return min(max((start.n for start in self._given), default=0), self._survey.largest, 8)
+        return self._subspace.likely_dimension
 
-    def _try_walks(self, n: int) -> None:
-        """Move poles near 1 to exactly 1, one at a time, and let them drift."""
-        known, runs = self._free(n), self.objective.runs
-        # A unit root is found within some tens of 1 / T. Of many poles, one is near by chance.
-        reach = min(0.6, 40 / max(len(y) for y, _ in runs) + 0.01) * 6 / max(n, 6)
-        while known and (pinned := subspace.with_walk(known.system, reach)):
-            known = self.refine(pinned, known.route)
-            self.refine(subspace.with_drift(known.system, runs), known.route)
+    def _seed(self) -> None:
+        """Refine the most promising start near the likely dimension, or of a given one's."""
+        first = self._likely_dimension()
+        sizes = {round(first * factor) for factor in _LADDER} if first > 3 else {first}
+        if self._subspace is None:
+            sizes = set(range(1, first + 1))
+        starts = [start for n in sorted(sizes) for start in self._of_size(n)]
+        starts += [self._truncated(each, min(each.n, self._survey.largest)) for each in self._given]
+        self._try([law for start in starts for law in self._laws(*start)], always=True)
 
-    def _try_season(self, dim: int | None = None) -> None:
-        """Hold a season's poles, on a fixed or a wandering level, and add poles while they pay."""
-        runs = self.objective.runs
-        period = seasons.likely_period(runs, abs(self.objective.regression.L[0, 0]))
-        if not period or (dim is not None and dim < period - 1):
+    def _laws(self, system: System, route: str) -> list[Start]:
+        """A start under the usual law of its first state, and under a wide one."""
+        return [(replace(system, start=law), route) for law in self._moves.starts(system)[:2]]
+
+    def _of_size(self, n: int) -> list[Start]:
+        """The starts of ``n`` states that descend from no candidate."""
+        if n not in self._sized:
+            self._sized[n] = [self._truncated(each, n) for each in self._given if each.n >= n > 0]
+            if self._subspace is not None and 0 < n <= self._subspace.rank:
+                with suppress(np.linalg.LinAlgError):
+                    system = self._subspace.system(n, self._base, stable=self._moves.stable)
+                    self._sized[n].insert(0, (system, HANKEL))
+        return self._sized[n]
+
+    def _truncated(self, system: System, n: int) -> Start:
+        return (self._moves.shrunk(system, system.n - n) or [system])[0], GIVEN
+
+    def _try_last_value(self) -> None:
+        """The pure random walk, which has no parameter to refine."""
+        if self._base.n or self._options.trend or any(self._options.feedthrough):
             return
-        fixed = self.refine(seasons.seasonal(runs, period, walk=False), SEASON)
-        wandering = self.refine(seasons.seasonal(runs, period, walk=True), SEASON)
-        drifting = self.refine(subspace.with_drift(wandering.system, runs), SEASON)
-        for known in (fixed, max(wandering, drifting, key=attrgetter("evidence"))):
-            while known.system.n + 2 <= LARGEST_DIM:
-                grown = (subspace.extended(known.system, runs, extra) for extra in (1, 2))
-                loss, system = min(map(self._prepared, grown), key=itemgetter(0))
-                # The refinement is not expected to gain more than three times what its start did.
-                hope = known.evidence + 3 * (known.loss - loss) - self.found[0].evidence
-                if hope < 0 or (larger := self._refine(system, SEASON)).evidence <= known.evidence:
+        system = self._moves.last_value(self._base)
+        value = self.loss.value(system) - self.loss.prior.penalty(system)
+        evidence = self.loss.prior.last_value_odds(system) - value
+        self._kept[LAST_VALUE] = Candidate(system, LAST_VALUE, value, evidence, 0.0)
+
+    def _climb(self) -> None:
+        """Try the neighbours of the best candidates, until none is new or the budget is spent."""
+        while not self.loss.budget.exhausted and (parent := self._next_parent()):
+            parent = self._under_best_law(parent)
+            self._changed.add(parent.system.structure[:-1])
+            for group in self._neighbours(parent):
+                # Where work is dear, a start that has lost most of the fit is not worth refining.
+                dear = parent.system.n * parent.system.p > _DEAR
+                reach = self.loss.prior.rows * parent.system.p if dear else np.inf
+                self._try(group, below=parent.loss + reach)
+                if self.loss.budget.exhausted or self._outdone(parent):
                     break
-                known = larger
 
-    def _loosen(self, ranked: list[Candidate]) -> None:
-        """Refine the leaders again under the loose prior, which suits a long memory: a trend, a
-        fixed cycle, or a slow plant with noise on its output."""
-        best, least = ranked[0].system, ranked[0].evidence - _HOPELESS
-        close = [each for each in ranked if each.system.n <= best.n and each.evidence > least]
-        # A walk may have taken one more state only to get round the tight prior.
-        smaller = [each for each in ranked if best.walks and each.system.n < best.n]
-        for each in dict.fromkeys(close[:4] + smaller[:1]):
-            if each.system.n and not each.system.loose:
-                self._refine(replace(each.system, loose=True), each.route)
+    def _under_best_law(self, parent: Candidate) -> Candidate:
+        """The parent, or its like under another law of the first state.
 
-    def _prepared(self, system: System) -> tuple[float, System]:
-        """A start in normal form, with the law of the first state that suits it, and its loss."""
-        stable = self.objective.stable
-        system = system.normalized(stable=stable)
-        laws = (False,) if system.n == system.held else (False, True) if stable else (True,)
-        options = [replace(system, wide=wide) for wide in laws]
-        losses = [self.objective.loss(each) for each in options]
-        best = int(np.argmin(np.subtract(losses, [self.objective.log_odds(s) for s in options])))
-        return losses[best], options[best]
+        A wide start can stand in for the answer to a step, so rest is then tried whatever it costs.
+        """
+        system, best = parent.system, parent
+        for law in self._moves.starts(system):
+            other = replace(system, start=law)
+            hidden = system.start == "wide" and law in ("rest", "zero")
+            self._try([(other, parent.route)], below=np.inf if hidden else parent.loss + _BEHIND)
+            best = max(best, self._kept.get(other.structure, best), key=attrgetter("evidence"))
+        return best
 
-    def _refine(self, system: System, route: str) -> Candidate:
-        objective = self.objective
-        found = objective.refine(system, route)
-        if objective.stable and system.n > system.held:
-            other = replace(found.system, wide=not system.wide)
-            odds = objective.log_odds(other) - objective.log_odds(found.system)
-            if objective.loss(other) - odds < found.loss:
-                found = objective.refine(other, route)
-        return self._keep(found)
+    def _rivals(self) -> list[Candidate]:
+        """The candidates that may have neighbours, most probable first."""
+        return [each for each in self.found if each.route != LAST_VALUE and self._fits(each.system)]
 
-    def _keep(self, found: Candidate) -> Candidate:
+    def _next_parent(self) -> Candidate | None:
+        """The best unchanged candidate that leads its family, and is close to the leader.
+
+        The best with any state always counts as close, since its next pole may pay.
+        """
+        found = self._rivals()
+        first = next((each for each in found if each.system.n), None)
+        for family in dict.fromkeys(_family(each.system) for each in found):
+            best = next(each for each in found if _family(each.system) == family)
+            behind = found[0].evidence - best.evidence
+            close = best is first or behind < (_CLOSE_SEASON if family[0] else _CLOSE)
+            beaten = best.evidence < self._rival - _CLOSE_SEASON
+            if close and not beaten and best.system.structure[:-1] not in self._changed:
+                return best
+        return None
+
+    def _outdone(self, parent: Candidate) -> bool:
+        """Whether a new candidate of the parent's family is well ahead of it."""
+        best = next(c for c in self._rivals() if _family(c.system) == _family(parent.system))
+        return (
+            best.evidence > parent.evidence + 1 and best.system.structure[:-1] not in self._changed
+        )
+
+    def _neighbours(self, parent: Candidate) -> Iterator[list[Start]]:
+        system, moves = parent.system, self._moves
+        route = parent.route if system.n else SPECTRUM
+        plain = (
+            len(system.parts) == len(system.each(Free)) <= 1 and system.shifts == self._base.shifts
+        )
+
+        def resized(groups: Groups, n: int) -> Iterator[list[Start]]:
+            for group in groups:
+                fresh = (
+                    self._of_size(n)
+                    if plain and all(f.disturbed for f in system.each(Free))
+                    else []
+                )
+                yield [(each, route) for each in group] + [
+                    (replace(each, start=system.start), origin) for each, origin in fresh
+                ]
+
+        def routed(*changes: Groups) -> Iterator[list[Start]]:
+            for groups in changes:
+                with suppress(np.linalg.LinAlgError):
+                    yield from ([(each, route) for each in group] for group in groups)
+
+        yield from routed(moves.walks(system), moves.separated(system), moves.growth(system))
+        with suppress(np.linalg.LinAlgError):
+            yield from resized(([each] for each in moves.shrunk(system)), system.n - 1)
+        yield from routed(moves.transients(system))
+        if len(system.shifts) * system.n <= 12:
+            yield from routed(moves.timings(system))
+        for extra in (1, 2):
+            if system.n - system.held + extra <= self._survey.largest:
+                with suppress(np.linalg.LinAlgError):
+                    yield from resized(moves.grown(system, extra), system.n + extra)
+        yield from routed(moves.timings(system))
+
+    def _resize(self, dim: int) -> None:
+        """Bring the best candidates from below and from above to the wanted dimension."""
+        usable = [each for each in self.found if each.route != LAST_VALUE]
+        self._try([law for start in self._of_size(dim) for law in self._laws(*start)])
+        for parent in usable:
+            over = self._options.counted(parent.system.dim) - dim
+            if over > 0 and (smaller := self._moves.shrunk(parent.system, over)):
+                self._try([(each, parent.route) for each in smaller])
+                break
+        below = [each for each in usable if self._options.counted(each.system.dim) <= dim]
+        system, route = (below[0].system, below[0].route) if below else (self._base, SPECTRUM)
+        if not below:
+            system = replace(system, shifts=self._options.stated_shifts)
+        while (short := dim - self._options.counted(system.dim)) > 0:
+            system = next(self._moves.grown(system, min(short, 2)))[0].invertible()
+        self._try([(system, route)], always=not any(self._fits(c.system) for c in self.found))
+
+    def _fits(self, system: System) -> bool:
+        return self._dim in (None, self._options.counted(system.dim))
+
+    def _try(self, starts: Sequence[Start], *, always: bool = False, below: float = np.inf) -> None:
+        """Refine the most promising of some starts, unless its structure has a better optimum."""
+        loss, scored = self.loss, []
+        if loss.budget.stopped and not always:
+            return
+        price = np.log(loss.prior.rows) / 2
+        for system, route in starts:
+            known = self._kept.get(system.structure)
+            if not self._fits(system) or (known and system.structure[:-1] in self._changed):
+                continue
+            with suppress(np.linalg.LinAlgError):
+                system = system.invertible()
+                value = loss.value(system)
+                if value < (known.loss - TOLERANCE if known else below):
+                    size = price * system.size
+                    scored.append(
+                        (value + size - loss.prior.log_odds(system), value, system, route)
+                    )
+        if not scored:
+            return
+        _, value, system, route = min(scored, key=itemgetter(0))
+        rivals = [each.evidence for each in self._kept.values() if self._fits(each.system)]
+        bar = max(*rivals, self._rival) - _BEHIND if rivals else self._rival - _BEHIND
+        with suppress(np.linalg.LinAlgError):
+            found = refine(system, loss, value, route, bar=bar, work=_SHARE * loss.budget.allowed)
+            self._keep(found)
+
+    def _keep(self, found: Candidate) -> None:
         """A tie goes to the start that came first, so that a route is credited only for a gain."""
-        key = (found.system.structure, found.system.loose, found.route == LAST_VALUE)
-        if key not in self._kept or found.evidence > self._kept[key].evidence + TOLERANCE:
-            self._kept[key] = found
-        return found
+        known = self._kept.get(found.system.structure)
+        if np.isfinite(found.evidence) and (
+            not known or found.evidence > known.evidence + TOLERANCE
+        ):
+            self._kept[found.system.structure] = found
+        if _progress.isEnabledFor(logging.INFO) and self._kept:
+            budget = self.loss.budget
+            _progress.info(
+                "%d structures tried, in %.0f%% of the work allowed; the best has %d state(s)",
+                *(
+                    len(self._kept),
+                    min(100 * budget.spent / budget.allowed, 100),
+                    self.found[0].system.dim,
+                ),
+            )
+
+
+def _family(system: System) -> tuple[bool, bool, bool]:
+    return bool(system.each(Season)), bool(system.each(Trend)), bool(system.n)

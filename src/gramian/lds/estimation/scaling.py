@@ -7,20 +7,23 @@ from scipy.linalg import block_diag
 
 from gramian.arrays import Floats, Integers
 from gramian.errors import InputError
-from gramian.lds.auto.arx import Runs
-from gramian.lds.auto.subspace import without_drift
-from gramian.lds.components.innovations import NOISE_FLOOR, System, noise_factor
+from gramian.lds.components.component import block_of
+from gramian.lds.components.direct import Direct
+from gramian.lds.components.free import Free, resting_output
+from gramian.lds.components.system import NOISE_FLOOR, System, noise_factor
 from gramian.lds.data import Data, channel_name
+from gramian.lds.estimation.losses import Runs
 from gramian.lds.kalman.filter import Stacked, triangular
 from gramian.lds.kalman.kernels import covariance_root
 from gramian.lds.model import Model
+from gramian.pickling import Stored
 
 # The square of a range beyond this, or of one below its inverse, is near the end of the floats.
 _WIDEST = 1e130
 
 
 @dataclass(frozen=True, eq=False)
-class Channels:
+class Channels(Stored):
     """All channels are about ``mean + mixing @ standardized``."""
 
     mean: Floats
@@ -29,22 +32,25 @@ class Channels:
     mixing: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> "Channels":
-        count = values.shape[1]
-        mean, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-        varies = np.nanmax(values, axis=0) > np.nanmin(values, axis=0)
+    def of(cls, values: Floats, *, centred: bool) -> "Channels":
+        """Channels of variance 1 about their means, or else of mean square 1 about zero."""
+        count, gaps = values.shape[1], np.isnan(values)
+        average = np.nanmean if gaps.any() else np.mean
+        mean = average(values, axis=0) if centred else np.zeros(count)
+        scale = np.sqrt(average((values - mean) ** 2, axis=0))
+        varies = np.fmax.reduce(values) > np.fmin.reduce(values) if centred else scale > 0
         scale[~varies] = 1.0
-        complete = (values[~np.isnan(values).any(axis=1)] - mean) / scale
+        complete = (values[~gaps.any(axis=1)] - mean) / scale
         kept = [int(column) for column in np.flatnonzero(varies)]
         mixing = np.diag(varies.astype(float))
         if count > 1 and len(complete) > count + 2:
-            centre = complete.mean(axis=0)
+            centre = complete.mean(axis=0) if centred else np.zeros(count)
             R = triangular(complete - centre)
-            for column in kept[1:]:
+            least = NOISE_FLOOR * np.linalg.norm(R, axis=0)
+            for column in [column for column in kept[1:] if abs(R[column, column]) < least[column]]:
                 earlier = [other for other in kept if other < column]
                 weights = np.linalg.lstsq(R[:, earlier], R[:, column])[0]
-                rest = np.linalg.norm(R[:, column] - R[:, earlier] @ weights)
-                if rest < NOISE_FLOOR * np.linalg.norm(R[:, column]):
+                if np.linalg.norm(R[:, column] - R[:, earlier] @ weights) < least[column]:
                     kept.remove(column)
                     mixing[column, earlier] = weights
                     mean[column] += scale[column] * (centre[column] - weights @ centre[earlier])
@@ -52,7 +58,7 @@ class Channels:
 
     @property
     def dropped(self) -> list[int]:
-        return [column for column in range(len(self.mean)) if column not in self.kept]
+        return sorted(set(range(len(self.mean))) - set(self.kept.tolist()))
 
     @property
     def picking(self) -> Floats:
@@ -63,18 +69,24 @@ class Channels:
         return np.ascontiguousarray(((values - self.mean) / self.scale)[:, self.kept])
 
 
-class Units:
+@dataclass(frozen=True, eq=False)
+class Scaling(Stored):
     """Converts the data, and systems in both directions."""
 
-    def __init__(self, data: Data) -> None:
-        for column, span in enumerate(np.ptp(data.u / 2, axis=0)):
+    outputs: Channels
+    inputs: Channels
+
+    @classmethod
+    def of(cls, data: Data, *, centred: bool) -> "Scaling":
+        u = data.u
+        for column, span in enumerate(np.ptp(u / 2, axis=0)):
             if span and not 1 / _WIDEST < span < _WIDEST:
                 name = channel_name(data.inputs, column, "u")
                 raise InputError(f"the variance of {name} does not fit a float; change its unit")
-        self.outputs, self.inputs = Channels.of(data.y), Channels.of(data.u)
-        self.runs: Runs = [
-            (self.outputs.standardized(run.y), self.inputs.standardized(run.u)) for run in data.runs
-        ]
+        return cls(Channels.of(data.y, centred=centred), Channels.of(u, centred=centred))
+
+    def runs(self, data: Data) -> Runs:
+        return [(self.outputs.standardized(r.y), self.inputs.standardized(r.u)) for r in data.runs]
 
     def model(self, form: Stacked, observations: int, parameters: float) -> Model:
         """A standardized system, without drift, in the user's units."""
@@ -100,7 +112,7 @@ class Units:
             parameters=parameters,
         )
 
-    def system(self, model: Model) -> System:
+    def system(self, model: Model, *, stable: bool) -> System:
         """The innovation form of any model of the same channels."""
         wanted = len(self.outputs.mean), len(self.inputs.mean)
         if not isinstance(model, Model) or model.D.shape != wanted:
@@ -119,4 +131,9 @@ class Units:
         joint[:p, :p] += NOISE_FLOOR**2 * np.eye(p)
         start = covariance_root(model.initial_covariance)
         K, covariance = Stacked(matrix, covariance_root(joint), np.zeros(n), start).settled()
-        return without_drift(System(matrix, K, noise_factor(covariance)))
+        C, G, m = matrix[:p, :n], matrix[p:, :n], len(self.inputs.kept)
+        matrix[:p, -1] += resting_output(C, G, matrix[p:, -1])
+        direct = Direct.of(matrix[:p, n:], tuple(matrix[:p, n:-1].any(axis=0).tolist()), True)
+        free = Free(block_of(C, G, matrix[p:, n:-1], K), p, stable=stable)
+        bare = System(direct, (), noise_factor(covariance), (0,) * m)
+        return bare.replacing(None, free.normalized().minimal(bare.L)) if n else bare

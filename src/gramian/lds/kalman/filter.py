@@ -1,11 +1,13 @@
 """Filtering, smoothing and forecasting of one run, on plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.kalman.kernels import sweep
+from gramian.lds.kalman.kernels import sweep, sweep_back
+from gramian.lds.kalman.recursions import trajectory
 
 # Directions of a covariance factor below this fraction of the largest are rounding error.
 _RANK = 1e-12
@@ -18,18 +20,34 @@ def triangular(rows: Floats) -> Floats:
     return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
+# What a pass keeps of each step. Each choice includes those before it, but for the last two.
+Keep = Literal["nothing", "outputs", "states", "roots", "gains"]
+
+
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """What the filter knew before each step of a run, and after the last."""
+    """What the filter knew before each step of a run, and after the last; see `sweep`."""
 
     loss: float  # minus the log-likelihood
+    state: Floats
+    root: Floats
     predictions: Floats
     whitened: Floats
     states: Floats
     roots: Floats
     links: Floats
-    state: Floats
-    root: Floats
+    gains: Floats
+    joints: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """What all rows of a run say."""
+
+    filled: Floats  # the outputs, with each missing value replaced by its mean
+    scores: Floats  # the derivative of minus the log-likelihood by each observed value
+    whitened: Floats  # the one-step errors
+    first_state: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,51 +59,68 @@ class Stacked:
     state: Floats
     root: Floats
 
-    def run(self, y: Floats, u: Floats, *, outputs: bool = True, states: bool = False) -> Pass:
-        """Filter a run, and keep the predicted outputs or states of each step as asked."""
-        n, p = len(self.state), y.shape[1]
+    def run(self, y: Floats, u: Floats, keep: Keep = "outputs") -> Pass:
+        """Filter a run."""
+        n, (steps, p) = len(self.state), y.shape
         z = np.ones(self.system.shape[1])
         z[:n] = self.state
         root = self.root.copy()
-        kept = len(y) if states else 0
-        predictions, whitened = np.empty((2, len(y) if outputs else 0, p))
-        history = np.empty((kept, n)), np.empty((kept, n, n)), np.empty((kept, p + n, n))
-        loss = sweep(self.system, self.noise, y, u, z, root, predictions, whitened, *history)
-        return Pass(loss, predictions, whitened, *history, z[:n], root)
+        kept = (
+            *np.empty((2, 0 if keep == "nothing" else steps, p)),
+            np.empty((steps if keep in ("states", "roots") else 0, n)),
+            np.empty((steps if keep == "roots" else 0, n, n)),
+            np.empty((steps if keep == "roots" else 0, p + n, n)),
+            *np.empty((2, steps if keep == "gains" else 0, p, p + n)),
+        )
+        loss = sweep(self.system, self.noise, y, u, z, root, *kept)
+        return Pass(loss, z[:n], root, *kept)
 
-    def forecast(self, y: Floats, u: Floats, future: Floats) -> tuple[Floats, Floats]:
-        """Means and standard deviations of the outputs under the inputs ``future``."""
-        n, p = len(self.state), y.shape[1]
-        past = self.run(y, u, outputs=False)
-        onward = Stacked(self.system, self.noise, past.state, past.root)
-        ahead = onward.run(np.full((len(future), p), np.nan), future, states=True)
+    def after(self, y: Floats, u: Floats) -> "Stacked":
+        """The system whose first state is the one that follows a run."""
+        past = self.run(y, u, "nothing")
+        return replace(self, state=past.state, root=past.root)
+
+    def forecast(self, future: Floats) -> tuple[Floats, Floats]:
+        """Means and standard deviations of the first outputs, under the inputs ``future``."""
+        n = len(self.state)
+        p = len(self.system) - n
+        ahead = self.run(np.full((len(future), p), np.nan), future, "roots")
         with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses an overflow
             variance = ((self.system[:p, :n] @ ahead.roots) ** 2).sum(axis=2)
         return ahead.predictions, np.sqrt(variance + (self.noise[:p] ** 2).sum(axis=1))
 
-    def settled_root(self) -> Floats:
+    def settled_root(self, steps: int = _SETTLING) -> Floats:
         """A factor of the covariance of the state's error that the filter tends to."""
         p, m = len(self.system) - len(self.state), self.system.shape[1] - len(self.state) - 1
-        return self.run(np.zeros((_SETTLING, p)), np.zeros((_SETTLING, m)), outputs=False).root
+        return self.after(np.zeros((steps, p)), np.zeros((steps, m))).root
 
-    def settled(self) -> tuple[Floats, Floats]:
+    def settled(self, steps: int = _SETTLING) -> tuple[Floats, Floats]:
         """The gain K and the covariance of the innovations that the filter tends to."""
         n = len(self.state)
         p = len(self.system) - n
-        joint = np.hstack([self.system[:, :n] @ self.settled_root(), self.noise])
+        joint = np.hstack([self.system[:, :n] @ self.settled_root(steps), self.noise])
         scale = np.linalg.norm(joint[:p], axis=1) + np.finfo(float).tiny
         gain = joint[p:] @ np.linalg.pinv(joint[:p] / scale[:, None], rtol=_RANK) / scale
         return gain, joint[:p] @ joint[:p].T
 
-    def simulate(self, u: Floats, random: np.random.Generator, noisy: bool) -> Floats:
-        """Outputs under the inputs ``u``, from the filter of a run with nothing observed."""
-        n = len(self.state)
+    def smoothed(self, y: Floats, u: Floats) -> Smoothed:
+        """Smooth the outputs and the first state, in memory that is linear in the dimension."""
+        forward, gaps = self.run(y, u, "gains"), np.isnan(y)
+        means, scores = np.where(gaps, forward.predictions, np.nan), np.empty_like(y)
+        r = sweep_back(self.system, forward.gains, forward.joints, forward.whitened, means, scores)
+        first = self.state + self.root @ (r @ self.root)
+        return Smoothed(np.where(gaps, means, y), scores, forward.whitened, first)
+
+    def simulate(self, u: Floats, random: np.random.Generator | None) -> Floats:
+        """Outputs under the inputs ``u``: a draw from ``random``, or else their mean."""
+        n, state = len(self.state), self.state
         p = len(self.system) - n
-        shocks = noisy * random.standard_normal((len(u), self.noise.shape[1]))
-        state = self.state + noisy * self.root @ random.standard_normal(n)
-        system = np.hstack([self.system[:, :-1], self.noise, self.system[:, -1:]])
-        driven = Stacked(system, np.zeros((p + n, 0)), state, np.zeros((n, n)))
-        return driven.run(np.full((len(u), p), np.nan), np.hstack([u, shocks])).predictions
+        forced = u @ self.system[:, n:-1].T + self.system[:, -1]
+        if random is not None:
+            forced += random.standard_normal((len(u), self.noise.shape[1])) @ self.noise.T
+            state = state + self.root @ random.standard_normal(n)
+        states = trajectory(self.system[p:, :n], state, forced[:, p:])
+        return np.asarray(forced[:, :p] + states[:-1] @ self.system[:p, :n].T)
 
     def estimate(self, y: Floats, u: Floats, *, smooth: bool) -> tuple[Floats, Floats]:
         """Means and covariances of each state, given the outputs up to it or, if ``smooth``, all.
@@ -94,7 +129,7 @@ class Stacked:
         nothing, so singular covariances and correlated noises need no care.
         """
         n, p = len(self.state), y.shape[1]
-        forward = self.run(y, u, states=True)
+        forward = self.run(y, u, "roots")
         seen, onward = forward.links[:, :p], forward.links[:, p:]
         shift = seen.mT @ np.nan_to_num(forward.whitened)[:, :, None]
         explained = seen.mT @ seen

@@ -94,6 +94,7 @@ def fit_operator(
     return replace(
         fit,
         method="operator",
+        _posterior=fit._posterior if refine else None,
         certificate=certificate if checked else None,
         reason="" if checked else "the relaxation's bound failed its check",
         notes=(*notes, *fit.notes),

@@ -211,13 +211,13 @@ def test_impossible_sizes_are_refused():
     with pytest.raises(TooLargeError, match="limit is 60"):
         fit(noise(1000), dim=500)
     with pytest.raises(TooLargeError, match="limit is 40"):
-        fit(noise(100, 50))
+        fit(noise(100, 50), noise="full")
 
 
 def test_a_given_model_can_be_refined_or_reduced_even_if_unstable():
     y = OSCILLATOR.simulate(500, seed=0)
     start = replace(OSCILLATOR, G=1.2 * OSCILLATOR.G)
-    assert_allclose(auto.refine(start, prepare(y)).model.poles, OSCILLATOR.poles, atol=0.04)
+    assert_allclose(auto.reduce(start, prepare(y), 2).model.poles, OSCILLATOR.poles, atol=0.04)
     padded = Model(np.pad(OSCILLATOR.G, (0, 2)), [1, 0, 0.1, 0.1], 0.2, 0.3 * np.eye(4), offset=5)
     assert auto.reduce(padded, prepare(y)).model.dim == 2
     assert fit(y, starts=[start]).model.dim == 2

@@ -1,14 +1,11 @@
-"""Starting systems with a season of whole period, whose poles are held at the roots of unity."""
-
-from dataclasses import replace
+"""The search for a season of whole period."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import block_diag
 
 from gramian.arrays import Floats
-from gramian.lds.auto.arx import Runs
-from gramian.lds.components.innovations import NOISE_FLOOR, System, noise_factor
+from gramian.lds.components.system import NOISE_FLOOR
+from gramian.lds.estimation.losses import Runs
 
 _LONGEST_PERIOD = 53  # weeks in a year
 # Nats that a period must gain in the screening below, since it is the best of many, and more
@@ -67,21 +64,3 @@ def likely_period(runs: Runs, noise: float) -> int:
     best = min((period for period in periods if best % period == 0), key=cost)
     variance = squares(best) / (len(time) - best * len(usable))
     return best if variance < (_NOISIER * noise) ** 2 else 0
-
-
-def seasonal(runs: Runs, period: int, *, walk: bool) -> System:
-    """A pattern that sums to zero over a period and changes slowly, on a level that may wander.
-
-    Its gain is that of Holt and Winters: an error corrects the level and the step that it fell on.
-    """
-    cycle = np.eye(period - 1, k=-1)
-    cycle[0] = -1.0
-    G = block_diag(np.eye(int(walk)), cycle)
-    n, m = len(G), runs[0][1].shape[1]
-    H = (np.arange(n) <= walk).astype(float)
-    matrix = np.hstack([np.vstack([H, G]), np.zeros((n + 1, m + 1))])
-    yearly = np.concatenate([y[period:] - y[:-period] for y, _ in runs])
-    yearly = yearly[~np.isnan(yearly)]
-    L = noise_factor(np.array([[yearly.var() / 2 if yearly.size else 1.0]]))
-    system = System(matrix, np.zeros((n, 1)), L, walks=int(walk), period=period, loose=True)
-    return replace(system, K=0.15 * system.phases[:, -1:] + 0.3 * walk * np.eye(n, 1))

@@ -1,0 +1,277 @@
+"""The neighbours of a system: structures that are one change away, each with a start.
+
+Each move gives groups of rivals. The search refines the most promising start of each group.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gramian.arrays import Floats
+from gramian.lds.auto.arx import interpolated
+from gramian.lds.auto.options import LARGEST_DIM, Options
+from gramian.lds.auto.periods import likely_period
+from gramian.lds.components.component import block_of
+from gramian.lds.components.free import Free
+from gramian.lds.components.growth import Growth
+from gramian.lds.components.season import Season
+from gramian.lds.components.system import Start, System, noise_factor
+from gramian.lds.components.trend import Kind, Trend
+from gramian.lds.estimation.losses import Record
+
+Groups = Iterator[Sequence[System]]
+
+# The most states that are taken apart into a plant and a disturbance in every way.
+_FEW_STATES = 6
+_HEAD = 4000  # rows that are enough to choose a start
+_SPECTRUM_LAGS = 60
+_RADII = np.array([0.5, 0.8, 0.93])
+# Poles at which states may be added, alone and in pairs, and their powers.
+_POLES = {
+    1: np.outer(_RADII, [1, -1]).ravel() + 0j,
+    2: np.outer(_RADII, np.exp(1j * np.linspace(0, np.pi, 66)[1:-1])).ravel(),
+}
+_POWERS = {extra: poles[:, None] ** np.arange(_SPECTRUM_LAGS) for extra, poles in _POLES.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """The changes that the options allow. Their fields are about the standardized inputs."""
+
+    record: Record
+    options: Options
+    fed_back: tuple[bool, ...]  # the inputs for which a feedthrough would be a controller
+
+    @property
+    def stable(self) -> bool:
+        return self.options.stable is not False
+
+    def starts(self, system: System) -> list[Start]:
+        """The laws of the first state that a system may have."""
+        if not system.each(Free):
+            return ["stationary"]
+        at_rest: list[Start] = ["rest"] if self.options.offset else []
+        first = self.record.runs[0][1][0]
+        if not at_rest or 0 < np.abs(first - self.record.zero).max(initial=0.0) < 30:
+            at_rest.append("zero")
+        if self.options.initial == "rest":
+            return at_rest
+        if self.options.initial:
+            return ["wide" if self.options.initial == "free" else "stationary"]
+        if not self.stable and max(np.abs(free.poles).max() for free in system.each(Free)) > 1:
+            return ["wide"]
+        return ["stationary", "wide", *(at_rest if system.shifts else [])]
+
+    def statics(self, base: System) -> list[System]:
+        """What is stated alone: with the feedthrough that it must have, and with all it may."""
+        stated, shifts = self.options.feedthrough, self.options.stated_shifts
+        may = tuple(not steps and self._allows(j, 0, True) for j, steps in enumerate(shifts))
+        return [
+            replace(base, direct=base.direct.feeding(feeds), shifts=shifts)
+            for feeds in dict.fromkeys([tuple(map(bool, stated)), may])
+        ]
+
+    def seasons(self, base: System, noise: Floats) -> Iterator[System]:
+        """A likely season, on a fixed level and a wandering one. ``noise`` is the regression's."""
+        if self.options.seasons is not None:
+            return
+        runs, m = [(run.y, run.u) for run in self.record.seen_by(base)], base.direct.m
+        period = likely_period(runs, abs(noise[0, 0]))
+        if not period or (self.options.dim or LARGEST_DIM) < base.n + period - 1:
+            return
+        fixed = replace(base, L=noise).replacing(None, Season.of(period, 1, m))
+        yield fixed
+        kinds: list[Kind] = ["level", "linear"] if self.options.trend is None else []
+        for kind in kinds:
+            walk = Trend.of(np.eye(1), np.zeros((1, m)), 0.3 * np.eye(1), kind, self.record.span)
+            yield fixed.replacing(None, walk)
+
+    def last_value(self, base: System) -> System:
+        """Each output repeats its last value, plus noise."""
+        p, m = base.p, base.direct.m
+        steps = np.concatenate([np.diff(y, axis=0) for y, _ in self.record.runs])
+        scaled = np.nan_to_num(steps) / np.sqrt(np.maximum((~np.isnan(steps)).sum(axis=0), 1))
+        walk = Trend.of(np.eye(p), np.zeros((p, m)), np.eye(p), "level", self.record.span)
+        direct = base.direct.of(np.zeros((p, m + 1)), (False,) * m, False)
+        return System(direct, (walk,), noise_factor(scaled.T @ scaled), self.options.stated_shifts)
+
+    def shrunk(self, system: System, fewer: int = 1) -> list[System]:
+        """The system with so many states less in one of its free blocks."""
+        return [
+            system.replacing(free, free.truncated(free.n - fewer, system.L))
+            for free in system.each(Free)
+            if free.n >= fewer
+        ]
+
+    def grown(self, system: System, extra: int) -> Groups:
+        """One more real pole, or a pair, where the spectrum of the errors is least flat."""
+        run = max(self.record.seen_by(system), key=lambda run: len(run.y))
+        errors = system.stacked(run.before).run(run.y[:_HEAD], run.u[:_HEAD]).whitened
+        new = _colour(np.nan_to_num(errors), system.L, system.direct.m, extra, self.stable)
+        blocks = system.each(Free)
+        for free in blocks:
+            if free.disturbed:
+                yield [system.replacing(free, free.fed_by(new))]
+            elif free.driven and system.shifts:  # the inputs will find their own way in
+                yield [system.replacing(free, free.fed_by(_unforced(new)))]
+        if not any(free.disturbed for free in blocks):
+            driven = not any(free.driven for free in blocks) or not system.shifts
+            added = system.replacing(None, new.reached_by(inputs=driven, noise=True))
+            yield [added if blocks else replace(added, start=self.starts(added)[0])]
+
+    def walks(self, system: System) -> Groups:
+        """The slowest real pole moved to exactly 1, or walks of another kind."""
+        if self.options.trend is not None:
+            return
+        trend = next(iter(system.each(Trend)), None)
+        count = trend.walks if trend else 0
+        kinds: list[Kind] = ["level", "linear"]
+        if trend:
+            kinds += ["damped"] if trend.kind == "linear" else []
+            kinds += ["integrator"] if count <= system.direct.m else []
+            yield from ([system.replacing(trend, trend.of_kind(kind))] for kind in kinds)
+        # A unit root is found within some tens of 1 / T. Of many poles, one is near by chance.
+        reach = min(0.6, 40 / self.record.span + 0.01) * 6 / max(system.n, 6)
+        for free in system.each(Free) if count < system.p else ():
+            distances = np.where(free.poles.imag == 0, np.abs(free.poles - 1), np.inf)
+            if distances.min() > reach or np.abs(free.poles - 1).min() < distances.min():
+                continue
+            slow, rest = free.split(distances.min() * (1 + 1e-6) + 1e-12)
+            if slow.n != 1:
+                continue
+            C, B, K = slow.C, slow.B, slow.K + (0.0 if free.disturbed else 0.05) * slow.C.T
+            if trend:
+                C = np.hstack([trend.C[:, :count], C])
+                B, K = np.vstack([trend.B[:count], B]), np.vstack([trend.K[:count], K])
+            kinds = [trend.kind] if trend else ["level"]
+            if not trend and (free.driven or not system.shifts):
+                kinds.append("integrator" if system.shifts else "linear")
+            for kind in kinds:
+                if kind != "integrator" or count < system.direct.m:
+                    walking = Trend.of(C, B, K, kind, self.record.span)
+                    yield [system.replacing(free, rest).replacing(trend, walking)]
+
+    def separated(self, system: System) -> Groups:
+        """A block that both inputs and noise reach, taken apart into a plant and a disturbance."""
+        shared = [free for free in system.each(Free) if free.driven and free.disturbed]
+        if not shared or not system.shifts or len(system.each(Free)) > 1:
+            return
+        free, L = shared[0], system.L
+        plant = free.reached_by(inputs=True, noise=False)
+        disturbance = free.reached_by(inputs=False, noise=True)
+        if (n := free.n) <= _FEW_STATES:
+            yield [system.replacing(free, plant.truncated(size, L)) for size in {n, max(n - 1, 1)}]
+            sizes = [(a, b) for a in range(1, n + 1) for b in {n - a, n - a + 1} if b]
+            yield [
+                system.replacing(free, plant.truncated(a, L), disturbance.truncated(b, L))
+                for a, b in sizes
+            ]
+
+    def transients(self, system: System) -> Groups:
+        """Oscillations that no noise drives, for a series that rings down or rings on."""
+        blocks = system.each(Free)
+        if system.shifts or len(blocks) != 1 or len(system.parts) > 1 or not self.stable:
+            return
+        if "wide" not in self.starts(system):
+            return
+        if system.start == "wide" or np.abs(blocks[0].poles).max() > 1 - 3 / self.record.span:
+            y = interpolated(max((y for y, _ in self.record.runs), key=len)[:_HEAD])
+            for free in _modes(y, range(max(system.n - 1, 1), system.n + 3)):
+                yield [replace(system.replacing(blocks[0], free), start="wide")]
+
+    def growth(self, system: System) -> Groups:
+        """Exponential growth in place of poles near 1, if the options leave that to the data."""
+        options = self.options
+        if (options.stable, options.dim, options.trend) != (None,) * 3 or system.shifts:
+            return
+        slow = any(np.abs(free.poles - 1).min() < 0.2 for free in system.each(Free))
+        if (slow or system.each(Trend)) and not system.each(Growth):
+            y = interpolated(max((y for y, _ in self.record.runs), key=len))
+            growth, level, left = Growth.of(y, 0)
+            if np.vdot(left, left) < 0.1 * y.size:  # it must explain nearly all
+                for part in [each for each in system.parts if isinstance(each, Free | Trend)]:
+                    system = system.replacing(part)
+                direct = system.direct.of(level[:, None], (), system.direct.has_level)
+                L = noise_factor(left.T @ left / len(left))
+                yield [replace(system.replacing(None, growth), direct=direct, L=L)]
+
+    def timings(self, system: System) -> Groups:
+        """Each input a step earlier or later, and with or without a feedthrough."""
+        feeds, shifts = system.direct.feeds, system.shifts
+        for column, (steps, fed) in enumerate(zip(shifts, feeds, strict=True)):
+            others = [(steps, not fed), (steps - 1, False)]
+            if steps == 1:
+                others.append((0, True))
+            if not fed:
+                others += [(steps + 1, False), (steps + 1, True)] if steps else [(1, False)]
+            for shift, feed in others:
+                if self._allows(column, shift, feed) and (system.n or shift == steps or not feed):
+                    moved = _retimed(system, column, shift, feed)
+                    yield [moved]
+                    if (shift, feed) != (steps, False) and system.n > 1 and _is_brief(system):
+                        yield self.shrunk(moved)
+
+    def _allows(self, column: int, shift: int, feed: bool) -> bool:
+        """A feedthrough of a shifted input is a response one step before the state's."""
+        delay, stated = self.options.delays[column], self.options.feedthrough[column]
+        at_once = feed and not shift
+        if shift < 0 or delay not in (None, shift - (feed and shift > 0)):
+            return False
+        return at_once == stated if stated is not None else not (at_once and self.fed_back[column])
+
+
+def _retimed(system: System, column: int, shift: int, feed: bool) -> System:
+    """The system with one input's timing changed, and as much of its response as can be kept."""
+    shifts, feeds = list(system.shifts), list(system.direct.feeds)
+    later, shifts[column], feeds[column] = shift > shifts[column], shift, feed
+    matrix, parts = system.direct.block[:, : -system.p].copy(), system.parts
+    if later:
+        matrix[:, column] = system.C @ system.B[:, column]
+        parts = tuple(replace(part, block=part.block.copy()) for part in parts)
+        for part in parts:
+            part.B[:, column] = part.G @ part.B[:, column]
+    direct = system.direct.of(matrix, tuple(feeds), system.direct.has_level)
+    return replace(system, direct=direct, parts=parts, shifts=tuple(shifts))
+
+
+def _is_brief(system: System) -> bool:
+    """Whether the inputs drive a mode so fast that it may only stand in for their timing."""
+    return any(free.driven and free.poles.real.min() < 0.4 for free in system.each(Free))
+
+
+def _unforced(free: Free) -> Free:
+    return free.reached_by(inputs=False, noise=False)
+
+
+def _colour(errors: Floats, L: Floats, m: int, extra: int, stable: bool) -> Free:
+    """The block of ``extra`` states that best explains the correlations of whitened errors."""
+    p, lags = len(L), max(min(len(errors) - 1, _SPECTRUM_LAGS), 1)
+    padded = np.vstack([errors, np.zeros((lags, p))])
+    ahead = sliding_window_view(padded[1:], len(errors), axis=0)
+    responses = _POWERS[extra][:, :lags] @ (ahead @ errors).reshape(lags, -1)
+    best = int(((np.abs(responses) ** 2).sum(axis=1) * (1 - np.abs(_POLES[extra]) ** 2)).argmax())
+    pole = _POLES[extra][best]
+    left, values, right = np.linalg.svd(responses[best].reshape(p, p) / len(errors))
+    size = max(values[0] * (1 - abs(pole) ** 2), 1e-3)
+    out, into = L @ left[:, 0], np.linalg.solve(L.T, size * right[0])
+    G = np.array([[pole.real, -pole.imag], [pole.imag, pole.real]])[:extra, :extra]
+    C, K = np.column_stack([out.real, -out.imag]), np.vstack([into.real, into.imag])
+    if extra == 1:  # any phase of the singular vectors may go to either
+        phase = np.exp(1j * np.angle(out[np.abs(out).argmax()]))
+        C, K = (out / phase).real[:, None], (into * phase).real[None]
+    return Free(block_of(C, G, np.zeros((extra, m)), K), p, stable=stable)
+
+
+def _modes(y: Floats, sizes: range) -> Iterator[Free]:
+    """Undisturbed blocks from the shift invariance of the series' Hankel matrix (Kung, 1978)."""
+    p = y.shape[1]
+    window = min(max(len(y) // 2, 1), max(80 // p, 4))
+    hankel = sliding_window_view(y - y.mean(axis=0), window, axis=0).mT.reshape(-1, window * p)
+    vectors = np.linalg.eigh(hankel.T @ hankel)[1][:, ::-1]
+    for n in sizes:
+        if n < (window - 1) * p:
+            G = np.linalg.lstsq(vectors[:-p, :n], vectors[p:, :n])[0]
+            block = block_of(vectors[:p, :n], G, np.zeros((n, 0)), np.zeros((n, p)))
+            yield Free(block, p, disturbed=False)

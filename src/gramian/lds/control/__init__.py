@@ -1,0 +1,1 @@
+"""What a control engineer asks of a model, on plain matrices."""

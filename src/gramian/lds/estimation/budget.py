@@ -1,0 +1,33 @@
+"""The work that a fit may do. It is counted, so that a result does not depend on the machine."""
+
+import time
+from dataclasses import dataclass
+
+from gramian.runtime import interrupts
+
+# Python's calls around one evaluation take as long as this many multiplications.
+_OVERHEAD = 8e5
+
+
+@dataclass
+class Budget:
+    """Multiplications in the kernels' loops, of which a core does about four billion a second."""
+
+    allowed: float
+    deadline: float | None = None  # on the monotonic clock; only a user's time limit sets one
+    spent: float = 0.0
+    cut_short: bool = False  # whether the deadline or an interrupt has ended the work
+
+    def spend(self, multiplications: float) -> None:
+        self.spent += multiplications + _OVERHEAD
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the user wants the best answer so far."""
+        late = self.deadline is not None and time.monotonic() > self.deadline
+        self.cut_short = self.cut_short or late or interrupts.requested()
+        return self.cut_short
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent > self.allowed or self.stopped
