@@ -25,6 +25,7 @@ from .files.models import read_model as read_model
 from .files.models import write_model as write_model
 from .files.problems import read_problem as read_problem
 from .files.problems import write_problem as write_problem
+from .files.structures import read_structure as read_structure
 from .files.tables import read_table as read_table
 from .problem.certify import certify as certify
 from .problem.definition import Problem as Problem

@@ -42,8 +42,8 @@ _CLASSES = {
     "Symbol": "gramian.algebra.words:Symbol",
     "Tie": "gramian.relaxation.moments:_Tie",
     "lds.Certificate": "gramian.lds.result:Certificate",
-    "lds.DimensionFree": "gramian.lds.certified.dimension_free.certificate:DimensionFree",
     "lds.Channels": "gramian.lds.estimation.scaling:Channels",
+    "lds.DimensionFree": "gramian.lds.certified.dimension_free.certificate:DimensionFree",
     "lds.Estimator": "gramian.lds.estimator:Estimator",
     "lds.Fit": "gramian.lds.result:Fit",
     "lds.InSample": "gramian.lds.result:InSample",
@@ -52,6 +52,7 @@ _CLASSES = {
     "lds.Scaling": "gramian.lds.estimation.scaling:Scaling",
     "lds.Model": "gramian.lds.model:Model",
     "lds.Relaxed": "gramian.lds.relaxations.report:Relaxed",
+    "lds.Structure": "gramian.lds.structured.structure:Structure",
 }
 _NAMES = {place: name for name, place in _CLASSES.items()}
 

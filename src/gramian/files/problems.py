@@ -1,10 +1,8 @@
 """Problem files: polynomial problems in TOML, and semidefinite programs in the SDPA format."""
 
-import difflib
 import json
-import tomllib
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 from gramian.algebra.collection import without_collection
 from gramian.algebra.parser import Parser
@@ -12,6 +10,7 @@ from gramian.algebra.polynomial import Polynomial
 from gramian.algebra.variables import symbol_of, variable
 from gramian.algebra.words import KINDS
 from gramian.errors import InputError, TooLargeError
+from gramian.files.documents import placed, read_toml, require_known
 from gramian.problem.definition import Problem
 from gramian.sdp.program import Program
 from gramian.sdp.sdpa import parse_sdpa
@@ -33,7 +32,6 @@ _KEYS = (
     "hyponormal",
     "order",
 )
-_T = TypeVar("_T")
 
 
 def read_problem(path: FilePath) -> Problem:
@@ -47,19 +45,12 @@ def read_problem(path: FilePath) -> Problem:
     >>> gramian.read_problem(path)
     <Problem: minimize x^2 - x, with 1 variable(s) and 0 constraint(s)>
     """
-    text = read_text(path, limit=MAX_BYTES)
-    try:
-        document = tomllib.loads(text)
-    except RecursionError:
-        raise TooLargeError(f"{path}: its lists or tables are nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
-    return _placed(str(path), problem_from_document, document)
+    return placed(str(path), problem_from_document, read_toml(path, limit=MAX_BYTES))
 
 
 def read_program(path: FilePath) -> Program:
     """Read a semidefinite program from a sparse SDPA file."""
-    return _placed(str(path), parse_sdpa, read_text(path, limit=MAX_SDPA_BYTES))
+    return placed(str(path), parse_sdpa, read_text(path, limit=MAX_SDPA_BYTES))
 
 
 def write_problem(problem: Problem, path: FilePath) -> None:
@@ -104,14 +95,14 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
     declared = _variables(document.get("variables"))
     parser = Parser(declared.values())
     objectives = {
-        sense: _placed(sense, parser.polynomial, document[sense])
+        sense: placed(sense, parser.polynomial, document[sense])
         for sense in ("minimize", "maximize")
         if sense in document
     }
     constraints = [
         constraint
         for number, text in enumerate(_texts(document.get("constraints", []), "constraints"), 1)
-        for constraint in _placed(f"constraint {number}", parser.constraints, text)
+        for constraint in placed(f"constraint {number}", parser.constraints, text)
     ]
     for key in ("trace", "hyponormal"):
         if not isinstance(document.get(key, False), bool):
@@ -128,21 +119,11 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
     )
 
 
-def _placed(place: str, read: Callable[[Any], _T], content: Any) -> _T:
-    try:
-        return read(content)
-    except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
-
-
 def _require_known(table: Mapping[str, Any], known: tuple[str, ...], role: str) -> None:
     for key in table:
         if key in _KEYS and key not in known:
             raise InputError(f"{key} stands under [variables]; move it above that line")
-        if key not in known:
-            close = difflib.get_close_matches(key[:50], known, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}"
-            raise InputError(f"unknown {role} {key[:50]!r}; {hint}")
+    require_known(table, known, role)
 
 
 def _texts(value: object, role: str) -> list[str]:

@@ -10,3 +10,4 @@ from .model import Model as Model
 from .model import States as States
 from .result import Certificate as Certificate
 from .result import Fit as Fit
+from .structured.structure import Structure as Structure

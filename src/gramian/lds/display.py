@@ -7,6 +7,8 @@ import numpy as np
 
 Facts = list[tuple[str, str]]
 
+_QUICK_BOUND = 10_000  # values of a record whose bound is computed for a mere display
+
 
 def model_text(model: Any) -> str:
     """One line that sums a model up."""
@@ -58,6 +60,14 @@ def _fit_facts(fit: Any) -> Facts:
     if fit.in_sample is not None:
         own, last = _numbers(fit.in_sample.rmse), _numbers(fit.in_sample.last_value_rmse)
         facts.append(("in-sample RMSE", f"{own} (last value: {last})"))
+    for name, value in (fit.parameters or {}).items():
+        facts.append((name, f"{value:.6g} +/- {fit.standard_errors[name]:.2g}"))
+    for other in fit.alternatives:
+        facts.append(("or", ", ".join(f"{name} = {value:.6g}" for name, value in other.items())))
+    if fit._runs:
+        quick = sum(y.size + u.size for y, u in fit._runs) <= _QUICK_BOUND
+        known = quick or "dimension_free" in vars(fit)
+        facts.append(("any size", fit.dimension_free.verdict if known else "see dimension_free"))
     if (proof := fit.certificate) is None:
         facts.append(("certificate", f"none: {fit.reason}"))
     else:

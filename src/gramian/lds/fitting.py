@@ -23,6 +23,7 @@ _METHODS = {
     "global": "gramian.lds.certified.method:fit_global",
     "ncpop": "gramian.lds.relaxations.ncpop:fit_ncpop",
     "operator": "gramian.lds.relaxations.operator:fit_operator",
+    "structure": "gramian.lds.structured.method:fit_structure",
 }
 
 
@@ -40,10 +41,11 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
         Inputs, with as many rows as ``y``.
     dim : int, optional
         The dimension of the state. By default it is chosen from the data.
-    method : {"auto", "global", "operator", "ncpop"}
-        "auto" suits any data. "global" proves its predictor the best of its dimension, for one
-        output. "operator" starts from an exact relaxation over operators of any dimension, on
-        a short window. "ncpop" is the relaxation of Zhou and Mareček, as published.
+    method : {"auto", "atomic", "global", "operator", "ncpop"}
+        "auto" suits any data. "atomic" obeys what is known of a plant. "global" proves its
+        predictor the best of its dimension, for one output. "operator" starts from an exact
+        relaxation over operators of any dimension, on a short window. "ncpop" is the relaxation
+        of Zhou and Mareček, as published.
     **options
         Options of that method, listed below. Any other name is refused.
 
@@ -73,17 +75,24 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
     certify, stable, starts
         Whether to add a certificate where that is cheap; whether to keep the poles in the unit
         disc; and models to start from, beside the method's own.
+    structure, times
+        In place of the options above: a `Structure` whose parameters are to be estimated, and
+        the time of each row if they are not evenly spaced.
+    rho, poles, gain, monotone
+        For "atomic": the largest modulus of a pole; "real" for real poles; the range (low, high)
+        of the steady gain; and whether each step response is monotone.
     gap, time_limit
         For "global": the relative gap, and the seconds, at which to stop.
     c2, c0, rho, standardize, window, refine
         For "operator", which minimises sum |Y_t - F' m_t|^2 + c2 |m_t - G m_{t-1}|^2 + c0 |m_t|^2
         with |G| <= rho and |F| <= 1, over the last ``window`` rows. It standardizes the outputs
         unless c2 or c0 is given, and refines the truncated system by likelihood if ``refine``.
-    c1, c2, order, sparsity, output, norm_bounds, constraints, window, time_limit
+    c1, c2, order, sparsity, output, norm_bounds, constraints, objective, trace, window, time_limit
         For "ncpop", which relaxes the least of sum (Y_t - f_t)^2 + c1 nu_t^2 + c2 omega_t^2 with
         m_t = G m_{t-1} + omega_t and f_t = F m_t + nu_t. ``output="state"`` leaves F out, and
         ``output="difference"`` adds F2 (m_t - m_{t-1}). ``norm_bounds`` is like {"G": 1}, and
-        ``constraints`` like ``lambda x: [x.G >= 0]``.
+        ``constraints`` like ``lambda x: [x.G >= 0]``. ``objective`` likewise gives a polynomial to
+        minimise instead, or a list of them for their worst. ``trace`` asks for the trace form.
 
     Returns
     -------
@@ -96,6 +105,9 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
     >>> model.dim, model.G.round(1)
     (1, array([[0.9]]))
     """
+    known = {name: options.pop(name, None) for name in ("structure", "times")}
+    options |= {name: value for name, value in known.items() if value is not None}
+    method = "structure" if method == "auto" and options.keys() & known.keys() else method
     learn = _method(method, options)
     certify = options.pop("certify", method == "auto")
     if not isinstance(certify, bool | np.bool_):
@@ -110,7 +122,9 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
 
         found = with_certificate(found, data)
     model = found.model._with_names(data.outputs, data.inputs)
-    return replace(found, model=model, in_sample=_in_sample(model, data))
+    runs = () if "times" in options else found._runs or tuple((x.y, x.u) for x in data.runs)
+    in_sample = found.in_sample or _in_sample(model, data)
+    return replace(found, model=model, in_sample=in_sample, _runs=runs)
 
 
 def _method(name: str, options: Iterable[str]) -> Callable[..., Fit]:

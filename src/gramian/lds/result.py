@@ -4,18 +4,22 @@ from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
+from gramian.lds.data import Data, Run
 from gramian.lds.display import fit_html, fit_text
 from gramian.lds.estimation.posterior import Posterior
 from gramian.lds.model import Model
 from gramian.lds.relaxations.report import Relaxed
 from gramian.pickling import Stored
+
+if TYPE_CHECKING:
+    from gramian.lds.certified.dimension_free.certificate import DimensionFree
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,11 @@ class Fit(Stored):
     outliers : tuple of (int, int)
         The row and the output of each value that the fit treated as missing. Rows count from 0,
         and on through several runs.
+    parameters, standard_errors : dict or None
+        For a `Structure`, the estimate of each parameter and its standard error, by name. The
+        error is infinite if the parameter cannot be identified.
+    alternatives : tuple of dict
+        Other values of those parameters that fit as well.
     """
 
     model: Model
@@ -102,8 +111,32 @@ class Fit(Stored):
     in_sample: InSample | None = None
     relaxation: Relaxed | None = None
     outliers: tuple[tuple[int, int], ...] = ()
+    parameters: dict[str, float] | None = None
+    standard_errors: dict[str, float] | None = None
+    alternatives: tuple[dict[str, float], ...] = ()
     _posterior: Posterior | None = None
     _runs: tuple[tuple[Floats, Floats], ...] = ()  # the outputs less the outliers, and the inputs
+
+    @cached_property
+    def dimension_free(self) -> "DimensionFree":
+        """A lower bound on the one-step loss of predictors of every dimension, on the same rows.
+
+        Examples
+        --------
+        >>> import gramian
+        >>> cycle = Model(G=[[0.8, -0.5], [0.5, 0.8]], F=[1, 0], V=0.1, W=np.eye(2))
+        >>> y = cycle.simulate(500, seed=0)
+        >>> [gramian.lds.fit(y, dim=dim).dimension_free.improvable for dim in (1, 2)]
+        [True, False]
+        """
+        from gramian.lds.certified.dimension_free.certificate import dimension_free
+
+        if not self._runs:
+            raise InputError(
+                "the bound needs the evenly spaced rows that were fitted, and this fit holds none: "
+                "it has uneven times, or was saved by an earlier release"
+            )
+        return dimension_free(self.model, Data(tuple(Run(*run) for run in self._runs)))
 
     @cached_property
     def most_probable(self) -> Model:

@@ -18,6 +18,7 @@ from gramian.lds.relaxations.poles import confined, real_within, within
 from gramian.lds.result import Fit
 
 _MEMORY = 0.9  # the radius of the predictors that a series without inputs starts from
+_MOST_OUTPUTS = 20  # the truncation costs their cube
 
 
 def fit_atomic(
@@ -41,6 +42,11 @@ def fit_atomic(
 
 
 def _fit_series(data: Data, dim: int | None, known: Knowledge) -> Fit:
+    if data.y.shape[1] > _MOST_OUTPUTS:
+        raise TooLargeError(
+            f"y has {data.y.shape[1]} columns, but without inputs method 'atomic' takes up to "
+            f"{_MOST_OUTPUTS}; use method 'auto'"
+        )
     V, empty = np.diag(np.nanvar(data.y, axis=0)), np.zeros((0, 0))
     white = Model(empty, empty, V, empty, offset=np.nanmean(data.y, axis=0))
     predictors = Predictors.of(white, data, least_rho=_MEMORY)
@@ -52,6 +58,6 @@ def _fit_series(data: Data, dim: int | None, known: Knowledge) -> Fit:
     if model is not fit.model:
         notes = ("constraint: poles were moved to meet it, and the rest was fitted again",)
         fit = replace(fit, model=model, notes=notes)
-    return replace(
-        fit, method="atomic", route=route, certificate=dimension_free(model, data), reason=""
-    )
+    posterior = fit._posterior if known.rho == 1 and not known.real else None  # draws are not held
+    fit = replace(fit, method="atomic", route=route, reason="", _posterior=posterior)
+    return replace(fit, certificate=dimension_free(model, data))

@@ -94,7 +94,7 @@ def fit_operator(
     return replace(
         fit,
         method="operator",
-        _posterior=fit._posterior if refine else None,
+        _posterior=fit._posterior if refine and weights.rho == 1 else None,  # draws know no rho
         certificate=certificate if checked else None,
         reason="" if checked else "the relaxation's bound failed its check",
         notes=(*notes, *fit.notes),

@@ -63,7 +63,7 @@ def confined(model: Model, data: Data, rule: PoleRule) -> Model:
     F = basis.T @ model.F
     unit = 1 / (np.linalg.norm(F / scale) or 1.0)  # of the states
     per_input = 1 / np.where(np.ptp(data.u, axis=0) > 0, data.u.std(axis=0), np.inf)
-    K, B = basis.T @ model._channels("noise")[0], basis.T @ model.B
+    K, B = basis.T @ model.kalman_gain, basis.T @ model.B
 
     def errors_of(candidate: Model) -> Floats:
         return np.asarray(np.nan_to_num((data.y - np.vstack(candidate.predict(y, u))) / scale))

@@ -12,7 +12,9 @@ from gramian.lds.data import Data
 from gramian.lds.model import Model
 from gramian.lds.result import Certificate
 
-_LEVEL = 0.95  # noise alone gives a gap below `noise_gap` this often
+_LEVEL = 0.9  # noise alone gives a gap below `noise_gap` this often
+_MARGIN = 1.05  # flipped errors imitate the true ones only to a few percent
+_ROUNDING = 1e-6  # errors below this fraction of an output's spread tell nothing
 _VACUOUS = 0.75  # a class that can fit this much of pure noise tells no model from another
 
 
@@ -25,7 +27,7 @@ class DimensionFree(Certificate):
     rho, kappa : float
         The bounds on |A| and on |B| |C| of the predictors that ``covers`` describes.
     noise_gap : float
-        The gap that errors which nothing can predict stay below, 19 times in 20.
+        The gap that errors which nothing can predict stay below, 9 times in 10.
     attained : float
         The least loss that was found in the class. It lies between ``bound`` and ``loss``.
     """
@@ -44,7 +46,9 @@ class DimensionFree(Certificate):
     def verdict(self) -> str:
         """What the bound means for the model, in one sentence."""
         if self.noise_gap >= _VACUOUS:
-            return "The rows are too few to compare this model with those of every size."
+            return (
+                "The bound cannot judge this model: the rows are too few, or it fits to rounding."
+            )
         noise = _percent(self.noise_gap)
         if self.improvable:
             return (
@@ -104,7 +108,7 @@ def solve(regression: Regression, lags: int) -> Correction:
         loss,
         regression.bound(residuals),
         float(max(loss - free[0] - best.gain, 0.0)),
-        free[1:] + gains - gains[0] + flipped.gain,
+        _MARGIN * (free[1:] + gains - gains[0] + flipped.gain) + len(errors) * _ROUNDING**2,
         weights,
         np.asarray(np.linalg.lstsq(regression.free, residuals)[0]),
     )

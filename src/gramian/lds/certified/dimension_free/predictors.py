@@ -95,7 +95,7 @@ class Predictors:
 
 def predictor_weights(model: Model, lags: int) -> Floats:
     """The weights of the settled predictor on the outputs and inputs 1, 2, ... steps before."""
-    gain = model._channels("noise")[0]
+    gain = model.kalman_gain
     closed, into = model.G - gain @ model.F.T, np.hstack([gain, model.B - gain @ model.D])
     seen, weights = model.F.T, np.empty((lags, len(model.V), into.shape[1]))
     for lag in range(lags):

@@ -1,0 +1,1 @@
+"""Models whose matrices the user writes down, in terms of named parameters."""
