@@ -44,7 +44,7 @@ def test_a_saved_model_comes_back_exactly(tmp_path, dim):
         ({"G": [[0.5], [0, 1]]}, "rows of G"),
         ({"V": [[-1]]}, "V must be positive"),
         ({"V": [[10**400]]}, "V.*finite"),
-        ({"V": [1] * 501}, "limit"),
+        ({"V": [1] * 2101}, "limit"),
         ({"F": {"a": 1}}, "F must be"),
         ({"outputs": ["a", "b"]}, "outputs"),
     ],

@@ -10,6 +10,7 @@ from gramian.cli.options import (
     Data,
     Fleet,
     Json,
+    Knowledge,
     Learning,
     Plot,
     Roles,
@@ -26,6 +27,7 @@ def command(
     *,
     roles: Roles,
     learning: Learning,
+    known: Knowledge,
     ahead: Ahead,
     holdout: Annotated[
         int | None,
@@ -55,7 +57,7 @@ def command(
 
     loading.check_targets([data], save=save if fleet.by is None else None, plot=plot, out=fleet.out)
     loading.check_level(ahead.level)
-    plan = fitting.Plan(loading.learner(learning), ahead, holdout)
+    plan = fitting.Plan(loading.learner(learning, known), ahead, holdout)
     table = loading.load_table(data, spelling, roles, label=runs if fleet.by is None else fleet.by)
     if fleet.by is None:
         fitting.fit_system(table, plan, save=save, plot=plot, out=fleet.out, as_json=as_json)

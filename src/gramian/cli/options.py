@@ -61,7 +61,59 @@ class Learning:
     ] = None
     time_limit: Annotated[
         float | None,
-        Option(metavar="S", help="For global and ncpop: seconds allowed for each fit."),
+        Option(metavar="S", help="Seconds allowed for each fit, which then gives its best so far."),
+    ] = None
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Any option of the method, such as rho=0.9."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What is known of a system. The data choose whatever is not stated."""
+
+    delays: Annotated[
+        str | None,
+        Option(metavar="STEPS", help="Dead time of all inputs or of each, as in 25,auto,0."),
+    ] = None
+    feedthrough: Annotated[
+        bool | None,
+        Option("--feedthrough/--no-feedthrough", help="Whether inputs act within their own row."),
+    ] = None
+    focus: Annotated[
+        str | None, Option(metavar="F", help="Fit the plant for prediction or for simulation.")
+    ] = None
+    initial: Annotated[
+        str | None, Option(metavar="I", help="Where a run starts: rest, stationary or free.")
+    ] = None
+    offset: Annotated[
+        bool | None,
+        Option("--offset/--no-offset", help="Whether to fit the operating point, or take it as 0."),
+    ] = None
+    noise: Annotated[
+        str | None, Option(metavar="V", help="full, or diagonal for a factor model.")
+    ] = None
+    outliers: Annotated[
+        str | None,
+        Option(
+            metavar="ROWS", help="Rows to treat as missing, from 1, or 'none'. [default: found]"
+        ),
+    ] = None
+    seasons: Annotated[
+        str | None, Option(metavar="PERIODS", help="In steps, such as 7,365.25, or 'none'.")
+    ] = None
+    trend: Annotated[str | None, Option(metavar="T", help="none, level, linear or damped.")] = None
+    stable: Annotated[
+        bool | None,
+        Option("--stable/--no-stable", help="Whether the poles must stay in the unit disc."),
+    ] = None
+    certify: Annotated[
+        bool | None,
+        Option("--certify/--no-certify", help="Whether to add a certificate where it is cheap."),
+    ] = None
+    start: Annotated[
+        list[Path] | None, Option(metavar="MODEL", help="A saved model to start from, too.")
     ] = None
 
 

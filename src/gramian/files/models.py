@@ -17,8 +17,8 @@ _FORMAT = "gramian model"
 # Each takes the fields of one version to those of the next, from version 1 on.
 _MIGRATIONS: list[Callable[[Document], Document]] = []
 _VERSION = len(_MIGRATIONS) + 1
-_MAX_BYTES = 32 * 2**20
-_MAX_SIDE = 500  # states, outputs or inputs; checking a model takes time cubic in these
+_MAX_BYTES = 128 * 2**20
+_MAX_SIDE = 2100  # states, outputs or inputs; checking a model takes time cubic in these
 
 
 def write_model(model: Model, path: FilePath) -> None:

@@ -123,7 +123,8 @@ class Model(Stored):
     @property
     def delays(self) -> Integers:
         """Each input's dead time in steps. With dead time d, u_t first shows in y_{t+d+1}."""
-        return self._plant.delays()
+        rest, shifts, _ = self._plant.without_dead_time()
+        return rest.delays(shifts)
 
     @property
     def kalman_gain(self) -> Floats:
@@ -256,12 +257,10 @@ class Model(Stored):
         The frequencies w are in radians a step. ``source`` is as in `impulse_response`.
         """
         into, through = self._channels(source)
-        z = np.exp(1j * finite_array(frequencies, "frequencies", real=True).reshape(-1, 1, 1))
-        try:
-            resolved = np.linalg.solve(z * np.eye(self.dim) - self.G, into[None])
-        except np.linalg.LinAlgError:
-            raise InputError("the response is infinite at the frequency of a pole") from None
-        return np.asarray(self.F.T @ resolved + through)
+        w = finite_array(frequencies, "frequencies", real=True).ravel()
+        rest, shifts, _ = Plant(self.G, into, self.F.T, through).without_dead_time()
+        late = np.exp(-1j * w[:, None, None] * shifts)
+        return np.asarray(rest.connected().frequency_response(w) * late)
 
     def to_scipy(self, *, dt: float = 1.0, source: str | None = None) -> Any:
         """A `scipy.signal.StateSpace` from ``source`` to the outputs, both less their offsets.

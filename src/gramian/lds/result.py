@@ -11,6 +11,7 @@ import numpy as np
 from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
+from gramian.lds.control.summary import Summary, quantile_ends
 from gramian.lds.data import Data, Run
 from gramian.lds.display import fit_html, fit_text
 from gramian.lds.estimation.posterior import Posterior
@@ -20,6 +21,7 @@ from gramian.pickling import Stored
 
 if TYPE_CHECKING:
     from gramian.lds.certified.dimension_free.certificate import DimensionFree
+_DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,7 @@ class Fit(Stored):
         return list(self._draws(count, seed))
 
     def interval(
-        self, f: Callable[[Model], Any], level: float = 0.95, *, count: int = 400, seed: Any = 0
+        self, f: Callable[[Model], Any], level: float = 0.95, *, count: int = _DRAWS, seed: Any = 0
     ) -> tuple[Any, Any]:
         """The lower and upper ends of the posterior interval of a real number or array f(model).
 
@@ -180,9 +182,12 @@ class Fit(Stored):
             )
         if any(each.dtype.kind not in "biuf" for each in values):
             raise InputError("f must give real numbers; of a complex one, ask for abs or .real")
-        tail = (1 - float(level)) / 2  # no interpolation, so that an infinite gain stays one
-        lower = np.quantile(np.array(values, dtype=float), tail, axis=0, method="lower")
-        return lower, np.quantile(np.array(values, dtype=float), 1 - tail, axis=0, method="higher")
+        return quantile_ends(values, float(level))
+
+    def _summary(self, level: float) -> Summary:
+        """The plant's figures, with intervals if there is a posterior."""
+        draws = () if self._posterior is None else self._posterior.draws(_DRAWS // 2, 0)
+        return Summary(self.model._plant, [model._plant for model in draws], level)
 
     def _draws(self, count: int, seed: Any) -> Iterator[Model]:
         if self._posterior is None:

@@ -1,11 +1,14 @@
 """Ctrl-C as a request for the best answer so far."""
 
+import logging
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 _REQUEST = threading.Event()
+
+_log = logging.getLogger(__name__)
 
 
 def requested() -> bool:
@@ -22,6 +25,7 @@ def deferred() -> Iterator[None]:
 
     def on_first(*_: object) -> None:
         _REQUEST.set()
+        _log.warning("Finishing with the best result so far. Ctrl-C again stops at once.")
         signal.signal(signal.SIGINT, usual)
 
     usual = signal.signal(signal.SIGINT, on_first)

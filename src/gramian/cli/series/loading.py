@@ -13,7 +13,8 @@ import pandas as pd
 
 from gramian.arrays import Floats
 from gramian.calendars.indexes import time_text
-from gramian.cli.options import Learning, Roles, Spelling
+from gramian.cli.options import Knowledge, Learning, Roles, Spelling
+from gramian.cli.series.knowledge import fit_options, named_options
 from gramian.errors import InputError
 from gramian.files.grid import Columns, Grid, TableFormat, listing, tidy
 from gramian.files.roles import Table, assign_columns
@@ -66,10 +67,11 @@ def check_level(level: float) -> None:
         raise InputError(f"--level must lie between 0 and 1, such as 0.95, but is {level:g}")
 
 
-def learner(learning: Learning) -> Learner:
+def learner(learning: Learning, known: Knowledge | None = None) -> Learner:
     """The method and those of its options that were given."""
     options = {"gap": learning.gap, "time_limit": learning.time_limit}
     given = {name: value for name, value in options.items() if value is not None}
+    given |= fit_options(known or Knowledge()) | named_options(learning.settings or ())
     return Learner(dim=learning.dim, method=learning.method, options=given)
 
 

@@ -4,6 +4,8 @@ import math
 import statistics
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -31,18 +33,23 @@ def print_fit(document: Document, table: Table, series: Sequence[Observations]) 
         "Inputs": ", ".join(table.inputs),
         "Method": f"{document['method']}: {document['route']}",
         "Dimension": _dimension(document),
-        "Poles": "\n".join(
-            _pole(complex(z["real"], z["imag"])) for z in document["poles"] if z["imag"] >= 0
-        ),
+        "Poles": _poles(document),
         "Certificate": _certificate(document),
         "Notes": "\n".join(document["notes"]),
     }
     print_facts(facts)
+    if document["plant"]:
+        say()
+        _print_plant(document)
     if held := document["held_out"]:
         say()
         rows_held = f"the last {sum(held['rows']):,} rows" if len(series) == 1 else "each run's end"
         say(f"Held out: one-step error on {rows_held}, by a model fitted without them")
-        _print_scores(document["outputs"], held)
+        more = {}
+        if held["simulation_fit"]:
+            fits = held["simulation_fit"]
+            more["simulation fit"] = ["-" if fit is None else f"{fit:.1f}%" for fit in fits]
+        _print_scores(document["outputs"], held, **more)
     if fitted := document["in_sample"]:
         say()
         say("In sample: one-step error on the rows that were fitted, which flatters the model")
@@ -92,6 +99,38 @@ def _dimension(document: Document) -> str:
     best = max(evidence.values())
     listed = ", ".join(f"{dim}:\xa0{value - best:.1f}" for dim, value in evidence.items())
     return f"{document['dim']} (log evidence by dimension, {listed})"
+
+
+def _poles(document: Document) -> str:
+    poles = [complex(z["real"], z["imag"]) for z in document["poles"] if z["imag"] >= 0]
+    zeros = poles.count(0) if poles.count(0) > 1 else 0
+    lines = [_pole(pole) for pole in poles if pole or not zeros]
+    return "\n".join([*lines, f"{zeros} at 0"] if zeros else lines)
+
+
+def _print_plant(document: Document) -> None:
+    """The gains, time constants and dead times. In JSON an infinite one is null."""
+    plant, outputs, inputs = document["plant"], document["outputs"], document["inputs"]
+
+    def row(label: str, key: str, *place: int) -> list[str]:
+        figures = [plant[key][part] for part in ("value", "lower", "upper")]
+        cells = [reduce(getitem, place, each) for each in figures if each is not None]
+        return [label, *("infinite" if cell is None else number(cell, 4) for cell in cells)]
+
+    gains = [
+        row(f"gain, {source} to {name}", "dc_gain", i, j)
+        for i, name in enumerate(outputs)
+        for j, source in enumerate(inputs)
+    ]
+    modes = range(len(plant["time_constants"]["value"]))
+    rows = gains[:_SHOWN] + [row(f"time constant {k + 1}", "time_constants", k) for k in modes]
+    rows += [row(f"dead time, {name}", "delays", j) for j, name in enumerate(inputs[:_SHOWN])]
+    ends = [] if plant["dc_gain"]["lower"] is None else ["lower", "upper"]
+    intervals = f", with {100 * document['level']:g}% intervals" if ends else ""
+    say(f"Plant{intervals}; times are in steps")
+    print_table(["", "estimate", *ends], rows)
+    if len(gains) > _SHOWN:
+        say(f"  and {len(gains) - _SHOWN:,} more gains, which --json gives")
 
 
 def _pole(pole: complex) -> str:

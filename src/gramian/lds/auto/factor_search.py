@@ -1,6 +1,5 @@
 """The number of factors, their starts from principal components, and their error bars."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,8 +19,6 @@ _PATIENCE, _HOPELESS = 2, 15.0
 
 # Prior variance of the correlation of two outputs' errors, in a model that has them.
 _CORRELATION_VARIANCE = 0.1
-
-_progress = logging.getLogger("gramian.progress")
 
 
 class FactorSearch:
@@ -102,7 +99,7 @@ class FactorSearch:
         starts = [em.improved(States.guessed(np.split(x, ends)), _FIRST_STEPS) for x in guesses]
         start = max(starts, key=lambda each: np.nan_to_num(each.evidence, nan=-np.inf))
         self._found[n] = em.improved(start.states, _MOST_STEPS, start)
-        _progress.info("factor models of %d size(s) tried", len(self._found))
+        self._budget.report(f"factor models of {len(self._found)} size(s) tried")
         return n
 
 

@@ -1,6 +1,5 @@
 """The search over structures: rank cheap starts, refine the leaders, and try their neighbours."""
 
-import logging
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -41,7 +40,6 @@ _PLAUSIBLE = (30, 100), (0.22, 0.18)
 # Nats by which unstable poles must lead before the user is told.
 _DECISIVE = 8.0
 
-_progress = logging.getLogger("gramian.progress")
 Start = tuple[System, str]  # with its route
 
 
@@ -320,16 +318,7 @@ class Selection:
             not known or found.evidence > known.evidence + TOLERANCE
         ):
             self._kept[found.system.structure] = found
-        if _progress.isEnabledFor(logging.INFO) and self._kept:
-            budget = self.loss.budget
-            _progress.info(
-                "%d structures tried, in %.0f%% of the work allowed; the best has %d state(s)",
-                *(
-                    len(self._kept),
-                    min(100 * budget.spent / budget.allowed, 100),
-                    self.found[0].system.dim,
-                ),
-            )
+        self.loss.budget.report(f"{len(self._kept)} structure(s) tried")
 
 
 def _family(system: System) -> tuple[bool, bool, bool]:

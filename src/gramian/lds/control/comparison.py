@@ -41,7 +41,8 @@ def _nearest_start(form: Stacked, errors: Floats, y: Floats) -> Floats:
         return form.state
     rows = min(len(y), max(_MOST_ENTRIES // (n * p), n))
     seen = ~np.isnan(y[:rows])
-    scale = np.sqrt(np.nansum((y - np.nansum(y, axis=0) / len(y)) ** 2, axis=0) / len(y))
+    counts = np.maximum((~np.isnan(y)).sum(axis=0), 1)
+    scale = np.sqrt(np.nansum((y - np.nansum(y, axis=0) / counts) ** 2, axis=0) / counts)
     scale[scale == 0] = 1.0
     effects, power = form.system[:p, :n] / scale[:, None], form.system[p:, :n]
     while len(effects) < rows * p:

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag, expm, logm
 
 from gramian.arrays import Floats, Integers, Numbers
 from gramian.errors import InputError
-from gramian.lds.kalman.recursions import modal_split
+from gramian.lds.kalman.recursions import modal_split, trajectory
 
 # A pole this near to 1 is at 1. A double one is computed with about this error.
 _AT_ONE = 1e-7
@@ -51,18 +51,33 @@ class Plant:
             np.flatnonzero(kept),
         )
 
-    def delays(self) -> Integers:
-        """For each input, the steps by which its first effect is later than one step."""
-        rest, shifts, _ = self.without_dead_time()
-        lags = np.where(rest.D.any(axis=0), 0, -1)
-        reached = rest.B
-        for lag in range(1, len(rest.A) + 1):
+    def delays(self, shifts: Integers) -> Integers:
+        """For each input, late by ``shifts``, the steps by which its effect is later than one."""
+        lags, reached = np.where(self.D.any(axis=0), 0, -1), self.B
+        for lag in range(1, len(self.A) + 1):
             if (lags >= 0).all():
                 break
-            felt = np.abs(rest.C @ reached) > _ROUNDING * np.abs(rest.C) @ np.abs(reached)
+            felt = np.abs(self.C @ reached) > _ROUNDING * np.abs(self.C) @ np.abs(reached)
             lags[(lags < 0) & felt.any(axis=0)] = lag
-            reached = rest.A @ reached
+            reached = self.A @ reached
         return np.where(lags < 0, 0, np.maximum(shifts + lags - 1, 0))
+
+    def step_response(self, steps: int, shifts: Integers) -> Floats:
+        """Of shape (steps, outputs, inputs), for inputs that are late by ``shifts``."""
+        response, n = np.zeros((steps, *self.D.shape)), len(self.A)
+        for column, shift in enumerate(np.minimum(shifts, steps)):
+            states = trajectory(self.A, np.zeros(n), np.tile(self.B[:, column], (steps - shift, 1)))
+            response[shift:, :, column] = states[:-1] @ self.C.T + self.D[:, column]
+        return response
+
+    def frequency_response(self, frequencies: Floats) -> Numbers:
+        """C (z I - A)^-1 B + D at z = exp(i w), of shape (frequencies, outputs, inputs)."""
+        z = np.exp(1j * frequencies).reshape(-1, 1, 1)
+        try:
+            resolved = np.linalg.solve(z * np.eye(len(self.A)) - self.A, self.B[None])
+        except np.linalg.LinAlgError:
+            raise InputError("the response is infinite at the frequency of a pole") from None
+        return np.asarray(self.C @ resolved + self.D)
 
     def split(self, chosen: Callable[[complex], bool]) -> tuple["Plant", "Plant"]:
         """The modes whose poles are ``chosen``, and the others, which keep D."""

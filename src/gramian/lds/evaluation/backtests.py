@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.data import Run
-from gramian.lds.evaluation.scores import Scores, one_step_scores
+from gramian.lds.evaluation.scores import Scores, one_step_scores, simulation_fit
 from gramian.lds.fitting import fit
 from gramian.lds.result import Fit
 
@@ -39,6 +40,7 @@ class HeldOut:
     fit: Fit
     rows: tuple[int, ...]
     scores: Scores
+    simulation_fit: Floats | None = None  # in percent for each output, if there are inputs
 
 
 def hold_out(learner: Learner, runs: Sequence[Run], rows: int | None = None) -> HeldOut:
@@ -55,4 +57,5 @@ def hold_out(learner: Learner, runs: Sequence[Run], rows: int | None = None) -> 
         found = learner(seen)
     except InputError as error:
         raise type(error)(f"without the last {max(held)} rows, {error}") from None
-    return HeldOut(found, held, one_step_scores(found.model, runs, cuts))
+    simulated = simulation_fit(found.model, runs, cuts) if runs[0].u.shape[1] else None
+    return HeldOut(found, held, one_step_scores(found.model, runs, cuts), simulated)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gramian.arrays import Floats, Integers
+from gramian.errors import InputError
 from gramian.lds.data import Run
 from gramian.lds.model import Model
 
@@ -42,6 +43,31 @@ def last_values(y: Floats, horizon: int = 1) -> Floats:
 def predictions(model: Model, run: Run) -> Floats:
     """The one-step predictions along a run."""
     return np.asarray(model.predict([run.y], [run.u] if run.u.shape[1] else None)[0])
+
+
+def free_run(model: Model, run: Run, known: int) -> Floats:
+    """The simulation of a run, from the first state that its first ``known`` outputs suggest.
+
+    It is NaN if it overflows.
+    """
+    y = np.where(np.arange(len(run.y))[:, None] < known, run.y, np.nan)
+    try:
+        return np.asarray(model.compare([y], [run.u])[0])
+    except InputError:
+        return np.full_like(y, np.nan)
+
+
+def simulation_fit(model: Model, runs: Sequence[Run], starts: Sequence[int]) -> Floats:
+    """For each output, 100 (1 - |y - simulated| / |y - mean y|) from the rows ``starts`` on."""
+    pairs = zip(runs, starts, strict=True)
+    y, simulated = np.concatenate(
+        [np.array([r.y, free_run(model, r, t)])[:, t:] for r, t in pairs], 1
+    )
+    seen = ~np.isnan(y)
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        mean = y.sum(axis=0, where=seen) / seen.sum(axis=0)
+        error, spread = (((y - other) ** 2).sum(axis=0, where=seen) for other in (simulated, mean))
+        return np.asarray(100 * (1 - np.sqrt(error / spread)))
 
 
 def one_step_scores(model: Model, runs: Sequence[Run], starts: Sequence[int]) -> Scores:
