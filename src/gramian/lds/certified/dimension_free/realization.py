@@ -11,6 +11,7 @@ from gramian.lds.data import Data
 from gramian.lds.model import Model
 
 _QUIETEST = 1e-12  # the least variance of an error, relative to the output's
+_FORGOTTEN = 1e-6  # a model's weights below this fraction of the largest are left out
 _RANK = 1e-10  # singular values of a Hankel matrix below this fraction of the largest are zero
 
 
@@ -37,8 +38,10 @@ def realizations(
     """Models of the given dimensions whose predictors are near the best one in the class."""
     outputs, inputs = np.split(predictors.scales, [len(model.V)])
     weights, D = _best_predictor(model.D * inputs / outputs[:, None], predictors, solved)
-    cells = (~np.isnan(predictors.errors)).sum(axis=0)
-    V = np.diag(np.maximum([each.attained for each in solved] / cells.clip(1), _QUIETEST))
+    shrink = np.sqrt([each.attained / (each.loss or 1.0) for each in solved])
+    cells = (~np.isnan(predictors.errors)).sum(axis=0).clip(1)
+    errors = np.nan_to_num(predictors.errors) * shrink / np.sqrt(cells)
+    V = errors.T @ errors + _QUIETEST * np.eye(len(outputs))
     return predictor_models(weights, D, V, data, predictors.scales, dims)
 
 
@@ -72,7 +75,9 @@ def _best_predictor(
     p, m = feedthrough.shape
     lags, delayed = predictors.lags, np.flatnonzero(predictors.shifts)
     free = np.array([each.coefficients for each in solved])
-    weights = np.zeros((lags + predictors.shifts.max(initial=0), p, p + m))
+    sizes = np.abs(predictors.weights).max(axis=(1, 2))
+    memory = np.flatnonzero(sizes > _FORGOTTEN * sizes.max()).max(initial=0) + 1
+    weights = np.zeros((max(lags + predictors.shifts.max(initial=0), memory), p, p + m))
     own = predictors.weights[: len(weights)]
     weights[: len(own)] = (1 + free[:, :1]) * own
     for output, each in enumerate(solved):
