@@ -117,7 +117,11 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
     check_learnable(data)
     warn_of_absent_dates(data)
     found = learn(data, dim, **options)
-    if certify:
+    if method == "auto" and dim is None and not options:
+        from gramian.lds.certified.dimension_free.restart import restarted
+
+        found = restarted(found, data)
+    if certify and method == "auto":
         from gramian.lds.certified.method import with_certificate
 
         found = with_certificate(found, data)
@@ -133,7 +137,7 @@ def _method(name: str, options: Iterable[str]) -> Callable[..., Fit]:
     learn: Callable[..., Fit] = resolve_name(_METHODS[name])
     parameters = inspect.signature(learn).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
-    known += ["certify"] * (name == "auto")
+    known += ["certify"] if name in ("auto", "structure") else []
     for option in options:
         if option not in known:
             advice = _advice(option, ["u", "dim", "method", *known])
