@@ -55,7 +55,9 @@ class Learning:
         int | None,
         Option(metavar="N", min=0, help="The dimension of the state. [default: chosen]"),
     ] = None
-    method: Annotated[str, Option(metavar="M", help="auto, ncpop, operator or global.")] = "auto"
+    method: Annotated[str, Option(metavar="M", help="auto, atomic, ncpop, operator or global.")] = (
+        "auto"
+    )
     gap: Annotated[
         float | None, Option(metavar="G", help="For global: stop at this relative gap.")
     ] = None
@@ -114,6 +116,19 @@ class Knowledge:
     ] = None
     start: Annotated[
         list[Path] | None, Option(metavar="MODEL", help="A saved model to start from, too.")
+    ] = None
+    structure: Annotated[
+        Path | None, Option(metavar="TOML", help="Known equations, whose parameters are estimated.")
+    ] = None
+    rho: Annotated[
+        float | None, Option(metavar="R", help="For atomic, operator: the largest pole's modulus.")
+    ] = None
+    poles: Annotated[str | None, Option(metavar="real", help="For atomic: real poles.")] = None
+    gain: Annotated[
+        str | None, Option(metavar="LOW,HIGH", help="For atomic: the range of the steady gain.")
+    ] = None
+    monotone: Annotated[
+        bool | None, Option("--monotone", help="For atomic: step responses only rise or only fall.")
     ] = None
 
 

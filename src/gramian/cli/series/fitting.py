@@ -193,6 +193,11 @@ def _fit(
         "evidence": found.evidence,
         "certificate": proof and {**asdict(proof), "gap": proof.gap},
         "reason": found.reason,
+        "dimension_free": _dimension_free(found),
+        "structure": found.parameters
+        and {
+            name: getattr(found, name) for name in ("parameters", "standard_errors", "alternatives")
+        },
         "notes": [spoken(each, *names) for each in (*notes, *remarks)],
         "held_out": held
         and {
@@ -208,6 +213,11 @@ def _fit(
         ),
     }
     return dict(plain(document)), summary
+
+
+def _dimension_free(found: Fit) -> dict[str, Any]:
+    proof = found.dimension_free
+    return asdict(proof) | {name: getattr(proof, name) for name in ("gap", "improvable", "verdict")}
 
 
 def _without(outliers: Sequence[tuple[int, int]], runs: Sequence[Run]) -> list[Run]:

@@ -8,6 +8,7 @@ from typing import Any
 from gramian.cli.options import Knowledge
 from gramian.errors import InputError
 from gramian.files.models import read_model
+from gramian.files.structures import read_structure
 
 _FLAGS = {
     "stable=False": "--no-stable",
@@ -28,6 +29,8 @@ def fit_options(given: Knowledge) -> dict[str, Any]:
         "seasons": _listed(given.seasons, "--seasons", "7,365.25", float),
         "starts": [read_model(path) for path in given.start] if given.start else None,
         "start": None,
+        "structure": given.structure and read_structure(given.structure),
+        "gain": None if given.gain is None else _numbers(given.gain, "--gain", "1.8,2.2", float),
     }
     if options["outliers"]:
         if min(options["outliers"]) < 1:
@@ -41,7 +44,7 @@ def named_options(settings: Sequence[str]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = setting.partition("=")
-        if not equals or name in ("y", "u", "dim", "method"):
+        if not equals or name in ("y", "u", "dim", "method", "times"):
             raise InputError(f"--set takes an option of the method, as in rho=0.9, not {setting!r}")
         try:
             options[name] = json.loads({"True": "true", "False": "false"}.get(text, text))

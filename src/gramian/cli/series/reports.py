@@ -38,6 +38,9 @@ def print_fit(document: Document, table: Table, series: Sequence[Observations]) 
         "Notes": "\n".join(document["notes"]),
     }
     print_facts(facts)
+    if document["structure"]:
+        say()
+        _print_structure(document["structure"])
     if document["plant"]:
         say()
         _print_plant(document)
@@ -108,6 +111,24 @@ def _poles(document: Document) -> str:
     return "\n".join([*lines, f"{zeros} at 0"] if zeros else lines)
 
 
+def _print_structure(found: Document) -> None:
+    """The estimates, and beside them the others that fit as well."""
+    others = found["alternatives"]
+
+    def row(name: str, value: float) -> list[str]:
+        error = found["standard_errors"][name]
+        spread = "not identifiable" if error is None else number(error, 2)
+        return [
+            name,
+            number(value, 4),
+            spread,
+            *(number(each[name], 4) for each in others[:_PRINTED_SIDE]),
+        ]
+
+    columns = ["parameter", "estimate", "standard error", *["or"] * len(others[:_PRINTED_SIDE])]
+    print_table(columns, [row(*each) for each in found["parameters"].items()])
+
+
 def _print_plant(document: Document) -> None:
     """The gains, time constants and dead times. In JSON an infinite one is null."""
     plant, outputs, inputs = document["plant"], document["outputs"], document["inputs"]
@@ -141,11 +162,12 @@ def _pole(pole: complex) -> str:
 
 
 def _certificate(document: Document) -> str:
+    verdict = document["dimension_free"]["verdict"]
     if (proof := document["certificate"]) is None:
-        return f"none: {document['reason']}"
+        return f"{verdict}\nFor the method's own loss, none: {document['reason']}"
     loss, bound = number(proof["loss"]), number(proof["bound"])
     gap = "-" if proof["gap"] is None else f"{proof['gap']:.2%}"
-    return f"loss {loss}, bound {bound}, gap {gap}\n{proof['covers']}"
+    return f"{verdict}\nloss {loss}, bound {bound}, gap {gap}\n{proof['covers']}"
 
 
 def _print_scores(outputs: Sequence[str], scores: Document, **more: Sequence[str]) -> None:
