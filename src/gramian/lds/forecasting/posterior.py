@@ -22,6 +22,9 @@ from gramian.runtime.lanes import LANES
 _CHANGE_POWERS = (1.0, 0.5, 0.0)
 _NEIGHBOURS = 7  # harmonics that tell of one another's size
 _NEGLIGIBLE = 0.1  # a harmonic whose variance is below this share of its error's is left out
+# There are up to four groups of members, while that is about a quarter of a second's work. A step
+# costs the square of the states, among which the sampling counts as this many.
+_MOST_GROUPS, _WORK, _STATES_PER_FREQUENCY = 4, 2e8, 100
 _RIDGE = 1e-8  # relative, for regressors that the rows cannot tell apart
 _NOISELESS = 1e-5  # of the changes of the series: the least that is taken as left by regression
 
@@ -44,7 +47,9 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Integers]:
     power = residual**2 + 1e-6
     problem = Whittle(power, 1 - leverage, _change_spectra(design, profiles, steps))
     problem, mode = most_probable(problem)
-    noise, pairs, changes = problem.parts(posterior_draws(problem, mode, LANES))
+    work = steps * (_STATES_PER_FREQUENCY + past.shape[1]) ** 2
+    count = LANES * int(np.clip(_WORK // work, 1, _MOST_GROUPS))
+    noise, pairs, changes = problem.parts(posterior_draws(problem, mode, count))
 
     background = problem.spectra(mode[:, None], changing=False)[0]
     effects, errors, _ = _regression(regressors, regressors @ effects / unit + residual, background)
@@ -57,7 +62,7 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Integers]:
         initial[own] = error * _signal_ratios(_by_harmonic(effects[own] ** 2, season) / error)
         kept[own] = initial[own] + steps * process[own].mean(axis=1) > _NEGLIGIBLE * error
     initial = np.minimum(initial, DIFFUSE)
-    members = Members.of(noise, pairs, np.tile(initial[kept, None], LANES), process[kept])
+    members = Members.of(noise, pairs, np.tile(initial[kept, None], count), process[kept])
     return members, np.flatnonzero(kept)
 
 

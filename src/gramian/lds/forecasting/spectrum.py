@@ -25,8 +25,11 @@ _POLES = [
     (1.0, 1.5),  # atanh of its first partial autocorrelation
     (0.0, 1.0),  # and of its second
 ]
+# Real series have memory on every scale. So one pair is slow: it fades in about a twentieth of the
+# series, and takes from the level what would otherwise be thought to last for ever.
+_SLOW_VARIANCE, _SLOW_SHARE, _SLOW_SPREADS = (0.0, 2.0), 1 / 20, (0.7, 0.3)
 _CHANGE = (-10.0, 4.0)  # variance of a step of a season
-_MOST_PAIRS = 3
+_MOST_PAIRS = 3  # beside the slow one
 _LARGEST = 25.0  # no parameter is further from 0
 _LARGEST_ATANH = 7.0
 _ITERATIONS, _CONVERGED = 30, 0.05  # nats
@@ -37,8 +40,8 @@ _SWEEPS = 80  # of Metropolis' algorithm
 class Whittle:
     """Squared cosine coefficients of a series, but the first, and the models to explain them.
 
-    The parameters are those of `_TREND`, one for each row of ``changes``, and `_POLES` for each
-    pair. A matrix of them has a column for each model.
+    The parameters are those of `_TREND`, one for each row of ``changes``, and three for the
+    slow pair and for each of the other ``pairs``. A matrix of them has a column for each model.
     """
 
     power: Floats
@@ -53,7 +56,9 @@ class Whittle:
     @property
     def prior(self) -> Floats:
         """The means and the standard deviations."""
-        return np.array(_TREND + [_CHANGE] * len(self.changes) + _POLES * self.pairs).T
+        pole = np.log(2 * _SLOW_SHARE * len(self.power)) / 2  # atanh(1 - 1 / its time)
+        slow = [_SLOW_VARIANCE, *zip((pole, 0.0), _SLOW_SPREADS, strict=True)]
+        return np.array(_TREND + [_CHANGE] * len(self.changes) + slow + _POLES * self.pairs).T
 
     def parts(self, parameters: Floats) -> tuple[Floats, list[Pair], Floats]:
         """The variance of the observation, the pairs of states, and the sizes of the changes."""
@@ -112,7 +117,7 @@ class Whittle:
 def most_probable(problem: Whittle) -> tuple[Whittle, Floats]:
     """The problem with as many pairs of poles as the data support, and its best parameters."""
     problem = replace(problem, pairs=0)
-    loss, point = problem.mode(problem.prior[0] + 1)
+    loss, point = problem.mode(problem.prior[0])
     while problem.pairs < _MOST_PAIRS:
         wider = replace(problem, pairs=problem.pairs + 1)
         starts = _further_poles(problem, point)
