@@ -16,10 +16,8 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from gramian.lds.forecasting import laws
-from gramian.lds.forecasting.history import POWERS, History, Settings
-from gramian.lds.forecasting.mixture import mixture, trial
-from gramian.lds.forecasting.preparation import prepared
-from gramian.lds.forecasting.prior import (
+from gramian.lds.forecasting.mixture import TEMPERING, mixture, trial
+from gramian.lds.forecasting.models.prior import (
     BROAD,
     BROAD_SHARE,
     DRAWS,
@@ -27,7 +25,9 @@ from gramian.lds.forecasting.prior import (
     drawn_members,
     drawn_parameters,
 )
-from gramian.lds.forecasting.transforms import restrained
+from gramian.lds.forecasting.preparation import prepared
+from gramian.lds.forecasting.screening.transforms import restrained
+from gramian.lds.forecasting.series.history import POWERS, History, Settings
 
 POOL, ROUNDS, FEWEST_VALUES = 512, 3, 10
 # Penalties on the squared distance from BROAD and from the pool's prior, in per cent of the error
@@ -60,7 +60,6 @@ def examples(kind):
 def packed(prior):
     """The numbers that are learnt, each in units of how far it may reasonably move."""
     others = [
-        *np.log(prior.tempering),
         np.log(prior.transform_tempering),
         prior.log_odds,
         prior.broad_log_odds,
@@ -74,7 +73,6 @@ def unpacked(x):
         BROAD,
         centre=tuple(x[:COUNT] * 1.8 * BROAD.spread),
         spread=tuple(np.exp(x[COUNT : 2 * COUNT] / 2)),
-        tempering=tuple(np.exp(x[-5:-3])),
         transform_tempering=np.exp(x[-3]),
         log_odds=x[-2],
         broad_log_odds=x[-1],
@@ -112,7 +110,7 @@ def improved(prior, data):
     def mase(other):
         shift = (log_density(other, points) - log_density(prior, points)).astype(np.float32)
         shift[POOL - POOL // BROAD_SHARE :] += prior.broad_log_odds  # the pool is drawn evenly
-        logs = np.tensordot(np.float32(other.tempering), likelihoods, 1) + shift
+        logs = np.tensordot(np.float32(TEMPERING), likelihoods, 1) + shift
         top = logs.max(axis=2, keepdims=True)
         weights = np.exp(np.maximum(logs - top, -50))
         total = weights.sum(axis=2, keepdims=True, dtype=float)

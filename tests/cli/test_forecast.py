@@ -73,7 +73,7 @@ def test_a_long_table_needs_no_option_and_a_bad_series_stops_no_other(tmp_path):
     path = tmp_path / "a.csv"
     long_table(["007", "7"]).round({"y": 3}).to_csv(path, index=False)
     with path.open("a") as file:
-        file.write("8,2020-01-01,oops\n9,2022-11-01,5\n9,2022-12-01,5\n")
+        file.write("8,2020-01-01,oops\n9,2022-12-01,5\n")
     found = document("forecast", path, "--horizon", 2, "--out", tmp_path / "r.csv")["series"]
     assert [one["name"] for one in found] == ["007", "7", "8", "9"]
     assert "line 74" in found[2]["error"]

@@ -5,7 +5,7 @@ from gramian.lds.data import Run
 from gramian.lds.evaluation.backtests import Learner
 from gramian.lds.evaluation.rolling import Plan, rolling_forecasts
 from gramian.lds.evaluation.scores import last_values, score
-from gramian.lds.forecasting.records import Record, on_calendar
+from gramian.lds.forecasting.series.records import Record, on_calendar
 
 NAN = np.nan
 

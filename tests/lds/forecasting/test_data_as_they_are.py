@@ -121,6 +121,10 @@ def test_sales_in_one_quarter_of_the_year_stay_there():
     assert 10 < found.mean.iloc[2] < 22
 
 
+def test_one_sale_closes_no_month():
+    assert lds.forecast(dated([0] * 20 + [3] + [0] * 12), 12).mean.min() > 0
+
+
 def test_the_nights_of_a_solar_plant_stay_dark():
     t = np.arange(24 * 22)
     clear = 100 * np.maximum(-np.cos(2 * np.pi * t / 24) - 0.1, 0)

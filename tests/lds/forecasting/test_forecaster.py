@@ -41,6 +41,11 @@ def test_dates_may_be_text_in_the_index_or_in_a_column():
         assert (found.tolist(), list(found.index)) == (expected.tolist(), list(expected.index))
 
 
+def test_a_column_of_years_is_the_time():
+    table = pd.DataFrame({"Year": [2021, 2022, 2023], "sales": [5.0, 7.0, 6.0]})
+    assert lds.forecast(table, 2).mean.index.tolist() == [2024, 2025]
+
+
 def test_paths_have_the_marginal_laws_and_the_dependence_of_a_walk():
     found = lds.forecast(100 + noise(range(400)).cumsum(), 8)
     paths = found.paths(4000, seed=0)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from gramian.lds.forecasting import laws
-from gramian.lds.forecasting.transforms import BoxCox, restrained
+from gramian.lds.forecasting.screening.transforms import BoxCox, restrained
 
 P = (np.arange(20_000)[:, None] + 0.5) / 20_000
 TRANSFORM = BoxCox.of(np.array([20.0, 100.0]), (1.0, 0.5, 0.0), bounded=True)

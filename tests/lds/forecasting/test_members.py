@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 from gramian.lds import Model
 from gramian.lds.components import blocks
 from gramian.lds.forecasting import states
-from gramian.lds.forecasting.design import design, waves
-from gramian.lds.forecasting.members import Members, poles, trend
-from gramian.lds.forecasting.spectrum import Whittle, most_probable
+from gramian.lds.forecasting.models.design import design, waves
+from gramian.lds.forecasting.models.members import Members, poles, trend
+from gramian.lds.forecasting.models.spectrum import Whittle, most_probable
 from tests.lds.forecasting.made import noise
 
 STEPS, AHEAD, PERIOD = 30, 5, 5.5

@@ -19,7 +19,7 @@ from gramian.files.roles import Table
 from gramian.lds.evaluation.losses import LOSSES, judged, mean_losses
 from gramian.lds.evaluation.rolling import Plan, pieces, rolling_forecasts
 from gramian.lds.evaluation.scores import last_values, score
-from gramian.lds.forecasting.records import Record, Steps, on_calendar
+from gramian.lds.forecasting.series.records import Record, Steps, on_calendar
 from gramian.runtime.jobs import Outcome, Task
 
 

@@ -12,7 +12,7 @@ from gramian.cli.options import Ahead
 from gramian.cli.series.loading import Observations
 from gramian.errors import InputError, TooLargeError
 from gramian.lds.data import Run
-from gramian.lds.forecasting.records import LONGEST_HORIZON
+from gramian.lds.forecasting.series.records import LONGEST_HORIZON
 from gramian.lds.model import Model
 
 _USUAL_HORIZON = 5

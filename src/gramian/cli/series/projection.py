@@ -22,8 +22,8 @@ from gramian.files.results import write_results
 from gramian.files.roles import Table
 from gramian.lds.forecasting.answer import PARTS, Answer, Request, answer, sample_paths
 from gramian.lds.forecasting.fleets import in_batches
-from gramian.lds.forecasting.history import Settings
-from gramian.lds.forecasting.records import Record, observed, on_calendar
+from gramian.lds.forecasting.series.history import Settings
+from gramian.lds.forecasting.series.records import Record, among, observed, on_calendar
 from gramian.runtime.jobs import Outcome
 from gramian.text import write_bytes
 
@@ -71,6 +71,8 @@ def forecast_fleet(table: Table, plan: Plan, fleet: Fleet, *, as_json: bool) -> 
             jobs[name] = _job(table, name, plan)
         except InputError as error:
             errors[name] = str(error)
+    longest = max((record.times for record, _ in jobs.values()), key=len, default=None)
+    jobs = {name: (among(record, longest), request) for name, (record, request) in jobs.items()}
     batches = dict(enumerate(in_batches(partial(_work, plan), jobs)))
 
     def documents(done: Mapping[str, Outcome]) -> Iterator[Document]:

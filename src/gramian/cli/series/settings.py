@@ -10,9 +10,8 @@ from gramian.errors import InputError
 from gramian.files.grid import TableFormat
 from gramian.files.roles import Table
 from gramian.files.tables import read_grid
-from gramian.lds.forecasting.history import Settings, checked_settings
-
-_ID, _OUTPUT = "unique_id", "y"
+from gramian.lds.forecasting.series.columns import ID, OUTPUT
+from gramian.lds.forecasting.series.history import Settings, checked_settings
 
 
 def settings(options: Forecasting) -> Settings:
@@ -56,10 +55,10 @@ def load_long_table(
     """The table, and the column that names its series: ``by``, or else one called unique_id."""
     style, label = TableFormat(**asdict(spelling)), by
     grid = read_grid(path, style, label=label)
-    if by is None and _ID in grid.names and roles.index != _ID:
-        label = _ID
-        if path.is_file() and grid.kinds[grid.names.index(_ID)] != "text":  # 007 is not 7
+    if by is None and ID in grid.names and roles.index != ID:
+        label = ID
+        if path.is_file() and grid.kinds[grid.names.index(ID)] != "text":  # 007 is not 7
             grid = read_grid(path, style, label=label)
-    conventional = label == _ID and _OUTPUT in grid.names
-    outputs = roles.outputs or (_OUTPUT if conventional else None)
+    conventional = label == ID and OUTPUT in grid.names
+    outputs = roles.outputs or (OUTPUT if conventional else None)
     return assign(grid, outputs, roles.inputs, roles.index, spelling, label), label

@@ -14,10 +14,12 @@ from gramian.lds.evaluation.backtests import Learner
 from gramian.lds.evaluation.losses import LOSSES, Judged, judged
 from gramian.lds.evaluation.rolling import Plan, pieces, rolling_forecasts
 from gramian.lds.forecasting.fleets import check_workers, report_failures, run_batches
-from gramian.lds.forecasting.history import checked_settings
 from gramian.lds.forecasting.intervals import checked_level
-from gramian.lds.forecasting.records import Steps, observed, on_calendar
-from gramian.lds.forecasting.tables import Fleet, Roles, fleet_of
+from gramian.lds.forecasting.series.columns import Roles
+from gramian.lds.forecasting.series.history import checked_settings
+from gramian.lds.forecasting.series.records import Steps, observed, on_calendar
+from gramian.lds.forecasting.series.splitting import Fleet
+from gramian.lds.forecasting.series.tables import fleet_of
 from gramian.lds.frames import from_pandas
 
 _METHODS = ("gramian", "seasonal naive")

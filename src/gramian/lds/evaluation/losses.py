@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from gramian.arrays import Floats
 from gramian.lds.evaluation.rolling import Plan
-from gramian.lds.forecasting import periods
-from gramian.lds.forecasting.records import Steps
+from gramian.lds.forecasting.screening import periods
+from gramian.lds.forecasting.series.records import Steps
 
 LOSSES = ("mae", "rmse", "mase", "smape", "pinball", "coverage")
 

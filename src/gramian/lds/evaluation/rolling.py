@@ -11,8 +11,8 @@ from gramian.errors import InputError
 from gramian.lds.data import Run
 from gramian.lds.evaluation.backtests import Learner
 from gramian.lds.forecasting.answer import PARTS, Request, answer_steps
-from gramian.lds.forecasting.history import Settings
-from gramian.lds.forecasting.records import Steps
+from gramian.lds.forecasting.series.history import Settings
+from gramian.lds.forecasting.series.records import Steps
 
 _USUAL_ORIGINS = 5  # with no window, unless that would leave less than half of the rows to fit
 _MOST_WINDOWS = 50  # to a task, so that progress shows and little is lost to an interruption

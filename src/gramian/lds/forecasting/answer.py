@@ -9,9 +9,9 @@ import numpy as np
 from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.forecasting import states
-from gramian.lds.forecasting.history import Settings
 from gramian.lds.forecasting.outlook import Outlook, outlook
-from gramian.lds.forecasting.records import Record, Steps, on_calendar
+from gramian.lds.forecasting.series.history import Settings
+from gramian.lds.forecasting.series.records import Record, Steps, on_calendar
 
 PARTS = ("mean", "std", "median", "lower", "upper")
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
-from gramian.lds.forecasting.tables import Fleet
+from gramian.lds.forecasting.series.splitting import Fleet
 
 _MOST_IN_BATCH = 200  # series in one task: about half a second's work
 _FEWEST_BATCHES = 100  # if there are series enough, so that slow ones spread over the workers

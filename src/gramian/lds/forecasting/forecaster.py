@@ -6,10 +6,11 @@ from typing import Any
 from gramian.lds.checks import whole_number
 from gramian.lds.forecasting.answer import Request, answer
 from gramian.lds.forecasting.fleets import check_workers, report_failures, run_batches
-from gramian.lds.forecasting.history import checked_settings
 from gramian.lds.forecasting.intervals import checked_level
 from gramian.lds.forecasting.prediction import Prediction, prediction
-from gramian.lds.forecasting.tables import Roles, fleet_of
+from gramian.lds.forecasting.series.columns import Roles
+from gramian.lds.forecasting.series.history import checked_settings
+from gramian.lds.forecasting.series.tables import fleet_of
 
 
 def forecast(

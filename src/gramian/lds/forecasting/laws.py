@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from gramian.arrays import Floats
-from gramian.lds.forecasting.transforms import BoxCox
+from gramian.lds.forecasting.screening.transforms import BoxCox
 
 _NODES = 13  # of the Gauss-Hermite rule for the mean and the variance
 _NEARLY_POISSON = 1 + 1e-6  # the least ratio of a count's variance to its mean

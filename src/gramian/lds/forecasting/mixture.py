@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gramian.arrays import Floats, Integers
-from gramian.lds.forecasting.members import DIFFUSE, Members
+from gramian.lds.forecasting.models.members import DIFFUSE, Members
+from gramian.lds.forecasting.models.prior import BROAD_SHARE, Prior
 from gramian.lds.forecasting.preparation import Prepared
-from gramian.lds.forecasting.prior import BROAD_SHARE, Prior
-from gramian.lds.forecasting.transforms import restrained
+from gramian.lds.forecasting.screening.transforms import restrained
 
+# A member's log weight is its log likelihood times the first of these, plus that of mainly the
+# recent values times the second.
+TEMPERING = (0.5, 0.4)
 _RECENT_SHARE = 1 / 3  # of the series: the time in which the weight of an error falls by e
 # No model is right, so a long series counts as this many values. Else one member takes all.
 _MOST_VALUES = 150
@@ -95,7 +98,7 @@ def weighed(
     likelihoods: Floats, count: int, prior: Prior, powers: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
     """The weights of the transforms, and of the members in each, after ``count`` values."""
-    overall, recent = prior.tempering
+    overall, recent = TEMPERING
     logs = (overall * likelihoods[0] + recent * likelihoods[1]) * min(
         1, _MOST_VALUES / max(count, 1)
     )

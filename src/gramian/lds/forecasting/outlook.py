@@ -7,11 +7,11 @@ from scipy.special import chdtrc
 
 from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting import laws
-from gramian.lds.forecasting.history import History, Settings
 from gramian.lds.forecasting.mixture import Mixture, Trial, mixture, trial
-from gramian.lds.forecasting.posterior import fitted_members
+from gramian.lds.forecasting.models.posterior import fitted_members
+from gramian.lds.forecasting.models.prior import DRAWS, FITTED, PRIORS, Prior, drawn_members
 from gramian.lds.forecasting.preparation import Prepared, prepared, used_part
-from gramian.lds.forecasting.prior import DRAWS, FITTED, PRIORS, Prior, drawn_members
+from gramian.lds.forecasting.series.history import History, Settings
 
 # Up to so many steps the members come from the prior. It holds longer for the kinds that taught it.
 _SHORT, _SHORT_IF_TAUGHT = 150, 500

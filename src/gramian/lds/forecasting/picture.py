@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gramian.calendars.indexes import standard
 from gramian.lds.forecasting.answer import PARTS, Answer, Request, parts_of
-from gramian.lds.forecasting.records import Steps
+from gramian.lds.forecasting.series.records import Steps
 
 _DATA, _PART, _FORECAST = "#30343b", "#1f77b4", "#d9480f"
 _FEWEST_STEPS, _MOST_STEPS = 150, 3000  # of the series' end, drawn before the forecast

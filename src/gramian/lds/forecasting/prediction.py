@@ -11,8 +11,8 @@ from gramian.errors import InputError, TooLargeError
 from gramian.lds.checks import whole_number
 from gramian.lds.forecasting.answer import PARTS, Answer, Request, parts_of, sample_paths
 from gramian.lds.forecasting.intervals import Forecast
-from gramian.lds.forecasting.records import on_calendar
-from gramian.lds.forecasting.tables import Fleet
+from gramian.lds.forecasting.series.records import on_calendar
+from gramian.lds.forecasting.series.splitting import Fleet
 from gramian.lds.frames import from_pandas
 
 _MOST_VALUES = 100_000_000  # in sample paths

@@ -7,12 +7,12 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.errors import InputError
-from gramian.lds.forecasting import periods, robust
-from gramian.lds.forecasting.design import Design, design
-from gramian.lds.forecasting.events import Events, find_events, special_days
-from gramian.lds.forecasting.history import POWERS, History, Settings
-from gramian.lds.forecasting.prior import kind_of
-from gramian.lds.forecasting.transforms import BoxCox, steadiest
+from gramian.lds.forecasting.models.design import Design, design
+from gramian.lds.forecasting.models.prior import kind_of
+from gramian.lds.forecasting.screening import periods, robust
+from gramian.lds.forecasting.screening.events import Events, find_events, special_days
+from gramian.lds.forecasting.screening.transforms import BoxCox, steadiest
+from gramian.lds.forecasting.series.history import POWERS, History, Settings
 
 _MOST_STEPS = 50_000  # earlier ones are not used
 _MANY_ZEROS = 0.1  # the share of values from which a series is intermittent
@@ -189,9 +189,8 @@ def _closed(y: Floats, phases: Floats, seasons: tuple[float, ...]) -> Any:
         empty = (zeros == counts) & (counts >= 2)
         chance = (zeros[~empty].sum() + 0.5) / (counts[~empty].sum() + 1)
         # With one phase open, that it holds every value is the coincidence.
-        lone = (
-            np.count_nonzero(counts[~empty]) == 1 and period ** (1.0 - counts.max()) < 5 * _CHANCE
-        )
+        values = (counts - zeros).sum()
+        lone = np.count_nonzero(counts[~empty]) == 1 and period ** (1.0 - values) < 5 * _CHANCE
         closed |= (empty & (lone | (period * chance**counts < _CHANCE * empty.sum())))[groups]
     return closed
 

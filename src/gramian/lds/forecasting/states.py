@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from gramian.arrays import Floats
-from gramian.lds.forecasting.members import Members
 from gramian.lds.forecasting.mixture import resampled
+from gramian.lds.forecasting.models.members import Members
 from gramian.lds.forecasting.outlook import Analysis
 from gramian.runtime.lanes import LANES
 

@@ -12,10 +12,10 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from gramian.arrays import Floats, Integers
-from gramian.lds.forecasting import robust
-from gramian.lds.forecasting.design import Design, Season
-from gramian.lds.forecasting.members import DIFFUSE, Members
-from gramian.lds.forecasting.spectrum import Whittle, most_probable, posterior_draws
+from gramian.lds.forecasting.models.design import Design, Season
+from gramian.lds.forecasting.models.members import DIFFUSE, Members
+from gramian.lds.forecasting.models.spectrum import Whittle, most_probable, posterior_draws
+from gramian.lds.forecasting.screening import robust
 from gramian.runtime.lanes import LANES
 
 # A harmonic changes in proportion to its power raised to these: by a share of itself, or like all.

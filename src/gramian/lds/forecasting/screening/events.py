@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from gramian.arrays import Floats
-from gramian.lds.forecasting import robust
+from gramian.lds.forecasting.screening import robust
 
 _OUTLIER = 6.0  # standard deviations, on a long series
 _EDGE = 2.5  # an episode takes in its neighbours that are this far out

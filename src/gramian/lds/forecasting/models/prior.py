@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 
 from gramian.arrays import Floats
-from gramian.lds.forecasting.design import Design
-from gramian.lds.forecasting.members import DIFFUSE, Members, poles, trend
+from gramian.lds.forecasting.models.design import Design
+from gramian.lds.forecasting.models.members import DIFFUSE, Members, poles, trend
 
 # Each parameter has a logistic law. Variances are relative to one another, and given as log10.
 PARAMETERS = (
@@ -39,9 +39,6 @@ class Prior:
 
     centre: tuple[float, ...]  # of each of the `PARAMETERS`
     spread: tuple[float, ...]
-    # A member's log weight is its log likelihood times the first of these, plus the log likelihood
-    # of mainly the last third of the series times the second.
-    tempering: tuple[float, float]
     transform_tempering: float  # multiplies the log evidence of a transform
     log_odds: float  # for the logarithm against no transform; half of it for the square root
     broad_log_odds: float  # of a broad member against another
@@ -53,7 +50,6 @@ class Prior:
 BROAD = Prior(
     centre=(-0.3, 0.0, -1.5, -0.5, -1.3, -0.7, 0.7, 0.5, -2.0, 0.5),
     spread=(0.5, 0.3, 0.6, 0.3, 0.6, 0.6, 0.3, 0.65, 0.5, 0.3),
-    tempering=(0.5, 0.5),
     transform_tempering=0.3,
     log_odds=0.0,
     broad_log_odds=-1.0,
@@ -62,46 +58,40 @@ BROAD = Prior(
 BROAD_SHARE, _BROAD_REACH = 4, 1.7  # its spreads are multiplied by the second
 PRIORS = {
     "yearly": Prior(
-        centre=(-0.39, -0.22, -1.63, -0.26, -0.82, -0.51, 0.82, 0.25, -1.9, 0.35),
-        spread=(0.54, 0.29, 0.62, 0.26, 0.64, 0.61, 0.3, 0.65, 0.45, 0.31),
-        tempering=(0.45, 0.37),
-        transform_tempering=0.3,
-        log_odds=0.13,
-        broad_log_odds=-1.07,
-        widening=(0.98, 0.09),
+        centre=(-0.4, -0.22, -1.66, -0.27, -0.84, -0.51, 0.82, 0.23, -1.87, 0.36),
+        spread=(0.54, 0.28, 0.6, 0.27, 0.63, 0.61, 0.31, 0.65, 0.44, 0.31),
+        transform_tempering=0.28,
+        log_odds=0.08,
+        broad_log_odds=-1.1,
+        widening=(1.0, 0.09),
     ),
     "quarterly": Prior(
-        centre=(0.32, -0.41, -1.32, -0.32, -0.7, -0.73, 0.64, 0.22, -2.03, 0.71),
-        spread=(0.44, 0.26, 0.64, 0.28, 0.63, 0.51, 0.33, 0.82, 0.41, 0.27),
-        tempering=(0.45, 0.56),
+        centre=(0.32, -0.4, -1.3, -0.35, -0.67, -0.73, 0.65, 0.24, -2.02, 0.67),
+        spread=(0.44, 0.26, 0.64, 0.27, 0.63, 0.53, 0.34, 0.83, 0.41, 0.26),
         transform_tempering=0.26,
         log_odds=-0.88,
-        broad_log_odds=-1.47,
+        broad_log_odds=-1.48,
         widening=(0.94, 0.04),
     ),
     "monthly": Prior(
-        centre=(0.64, -0.47, -2.85, -0.18, -1.67, 0.24, 0.73, -0.06, -2.34, 0.51),
-        spread=(0.52, 0.18, 0.62, 0.24, 0.64, 0.64, 0.4, 1.14, 0.56, 0.25),
-        tempering=(0.16, 0.18),
-        transform_tempering=0.42,
-        log_odds=0.12,
-        broad_log_odds=-1.99,
-        widening=(0.8, 0.01),
+        centre=(-0.27, -0.23, -2.98, -0.04, -1.67, -0.11, 0.71, -0.28, -2.39, 0.47),
+        spread=(0.71, 0.17, 0.63, 0.23, 0.63, 0.57, 0.37, 0.86, 0.51, 0.25),
+        transform_tempering=0.33,
+        log_odds=0.01,
+        broad_log_odds=-2.46,
+        widening=(0.83, 0.0),
     ),
     "other": Prior(
-        centre=(-0.23, -0.5, -1.76, -0.31, -1.04, -0.25, 0.94, 0.37, -1.76, 0.49),
-        spread=(0.74, 0.24, 0.64, 0.24, 0.74, 0.55, 0.34, 0.76, 0.45, 0.31),
-        tempering=(0.47, 0.3),
-        transform_tempering=0.31,
-        log_odds=-0.38,
-        broad_log_odds=-1.44,
-        widening=(1.16, -0.09),
+        centre=(-0.28, -0.53, -1.83, -0.3, -1.12, -0.33, 0.9, 0.33, -1.67, 0.44),
+        spread=(0.72, 0.23, 0.61, 0.25, 0.71, 0.56, 0.33, 0.77, 0.43, 0.32),
+        transform_tempering=0.29,
+        log_odds=-0.43,
+        broad_log_odds=-1.53,
+        widening=(1.18, -0.08),
     ),
 }
 # M3 has no series of small counts. They are mostly noise, about a level that moves slowly.
-PRIORS["sparse"] = replace(
-    BROAD, centre=(0.0, -2.7, -5.0, -1.0, -5.5, -1.5, 1.0, -1.5, -4.0, 1.0), tempering=(0.5, 0.2)
-)
+PRIORS["sparse"] = replace(BROAD, centre=(0.0, -2.7, -5.0, -1.0, -5.5, -1.5, 1.0, -1.5, -4.0, 1.0))
 # For members that were fitted to the series, and are only weighed against one another.
 FITTED = replace(BROAD, broad_log_odds=0.0)
 _KINDS = {1.0: "yearly", 4.0: "quarterly", 12.0: "monthly"}

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gramian.arrays import Floats
-from gramian.lds.forecasting.members import Pair, poles, trend
+from gramian.lds.forecasting.models.members import Pair, poles, trend
 
 # Normal priors, as (mean, standard deviation). Variances are logarithms, and relative to that of a
 # change from one value to the next.

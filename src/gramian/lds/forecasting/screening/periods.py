@@ -11,8 +11,8 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 
 from gramian.arrays import Floats, Integers
-from gramian.lds.forecasting import robust
-from gramian.lds.forecasting.design import waves
+from gramian.lds.forecasting.models.design import waves
+from gramian.lds.forecasting.screening import robust
 
 CYCLES = 1.95  # a season is held after two cycles, and two years have only 104 whole weeks
 _YEAR = 365.25

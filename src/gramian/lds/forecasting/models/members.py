@@ -13,7 +13,7 @@ import numpy as np
 
 from gramian.arrays import Floats, Integers
 from gramian.lds.components import blocks
-from gramian.lds.forecasting.kernel import filter_models
+from gramian.lds.forecasting.models.kernel import filter_models
 from gramian.runtime.lanes import aligned
 
 DIFFUSE = 1e7  # the variance of a state of which nothing is known

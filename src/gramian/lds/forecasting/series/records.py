@@ -8,11 +8,12 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.errors import InputError, TooLargeError
-from gramian.lds.forecasting.history import History
+from gramian.lds.forecasting.series.history import History
 
 LONGEST_HORIZON = 100_000
 _MONTH = 31  # days past the horizon that are dated, so that the last of each month is known
 _LONGEST_CLOSURE = np.timedelta64(5, "D")  # that the rows of future inputs may skip
+_FEW_ROWS, _BORROWED_ROWS = 10, 40
 _WIDEST = 1e150  # the squares of larger values leave no room in a float
 
 
@@ -64,6 +65,23 @@ def observed(y: Floats) -> Floats:
     """The rows up to the last that has an output. Later ones only tell of the future."""
     seen = np.flatnonzero(~np.isnan(y).all(axis=1))
     return y[: seen[-1] + 1] if len(seen) else y
+
+
+def among(record: Record, times: Any) -> Record:
+    """A short record of a fleet, with empty rows at the fleet's ``times`` before its own.
+
+    A few rows cannot show their calendar, and those of the others can.
+    """
+    if record.times is None or len(record.times) >= _FEW_ROWS:
+        return record
+    places = times.get_indexer(record.times)
+    if places[0] < 0 or (np.diff(places) != 1).any():
+        return record
+    count = min(places[0], _BORROWED_ROWS)
+    y, u = (
+        np.pad(rows, [(count, 0), (0, 0)], constant_values=np.nan) for rows in (record.y, record.u)
+    )
+    return Record(y, u, times[places[0] - count : places[-1] + 1])
 
 
 def on_calendar(record: Record, horizon: int) -> Steps:

@@ -1,0 +1,1 @@
+"""Structural models: drawing them, filtering with them and weighing them."""
