@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from forecast_peers import RECORDS
+from forecast_peers import RECORDS, origins
 from harness import header, row, verdict
 from threadpoolctl import threadpool_limits
 
@@ -85,25 +85,25 @@ def competitions(peers):
 
 def records(peers, folder):
     peers = json.loads(Path(peers).read_text())
-    header("Long records", "record", "MAE", "coverage", "s", "best peer", "its MAE", "target")
+    columns = ("MAE", "coverage", "s", "best peer", "its MAE", "target", "earlier, over best peer")
+    header("Long records", "record", *columns)
     lds.forecast(np.arange(200.0) % 7, 1)
     for name, (held, _) in RECORDS.items():
         y = pd.read_csv(Path(folder, f"{name}.csv"), index_col=0, parse_dates=True)["y"]
-        start = time.process_time()
-        found = lds.forecast(y[:-held], held)
-        seconds, actual = time.process_time() - start, y[-held:].dropna()
-        errors = {peer: (y[-held:] - each[0]).abs().mean() for peer, each in peers[name].items()}
-        best, own = min(errors, key=errors.get), (found.median - actual).abs().mean()
-        inside = actual.between(found.lower[actual.index], found.upper[actual.index]).mean()
-        row(
-            name,
-            own,
-            inside,
-            seconds,
-            best,
-            errors[best],
-            verdict(own <= errors[best] and seconds < 2),
-        )
+        rows = []
+        for i, end in enumerate(origins(name, len(y))):
+            start = time.process_time()
+            found = lds.forecast(y[:end], held)
+            seconds, actual = time.process_time() - start, y[end : end + held]
+            points = {"MAE": found.median} | {key: own[i][0] for key, own in peers[name].items()}
+            inside = actual.between(found.lower, found.upper)[actual.notna()].mean()
+            errors = {key: (actual - point).abs().mean() for key, point in points.items()}
+            rows.append(errors | {"coverage": inside, "s": seconds})
+        last, earlier = rows[0], pd.DataFrame(rows)[1:].mean()
+        best = min(peers[name], key=last.get)
+        met = verdict(last["MAE"] <= last[best] and last["s"] < 2)
+        ratio = earlier["MAE"] / earlier[list(peers[name])].min()
+        row(name, last["MAE"], last["coverage"], last["s"], best, last[best], met, ratio)
 
 
 def monthly_table(count, months=72):

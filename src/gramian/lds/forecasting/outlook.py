@@ -78,7 +78,7 @@ def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
     members, columns = fitted_members(series.transform.forward(y)[series.version], design)
     fitted = trial(members, design.columns[:, columns], series)
     # Schwarz's allowance for the poles, and half a nat for each variance that was fitted.
-    allowance = (len(members.within) - 1) * np.log(count) + len(columns) / 2
+    allowance = len(members.within) * np.log(count) + len(columns) / 2
     if drawn is not None and fitted.evidence - allowance < drawn.evidence:
         return drawn, every, prior
     return fitted, columns, FITTED

@@ -21,7 +21,7 @@ from gramian.runtime.lanes import LANES
 # A harmonic changes in proportion to its power raised to these: by a share of itself, or like all.
 _CHANGE_POWERS = (1.0, 0.5, 0.0)
 _NEIGHBOURS = 7  # harmonics that tell of one another's size
-_NEGLIGIBLE = 0.1  # a harmonic whose variance is below this share of its error's is left out
+_NEGLIGIBLE = 0.5  # a harmonic whose variance is below this share of its error's is left out
 # There are up to four groups of members, while that is about a quarter of a second's work. A step
 # costs the square of the states, among which the sampling counts as this many.
 _MOST_GROUPS, _WORK, _STATES_PER_FREQUENCY = 4, 2e8, 100
@@ -60,7 +60,8 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Integers]:
         own = season.columns
         error = _by_harmonic(errors[own], season)
         initial[own] = error * _signal_ratios(_by_harmonic(effects[own] ** 2, season) / error)
-        kept[own] = initial[own] + steps * process[own].mean(axis=1) > _NEGLIGIBLE * error
+        moved = steps * process[own].mean(axis=1) / 6  # a random walk's variance about its mean
+        kept[own] = initial[own] + moved > _NEGLIGIBLE * error
     initial = np.minimum(initial, DIFFUSE)
     members = Members.of(noise, pairs, np.tile(initial[kept, None], count), process[kept])
     return members, np.flatnonzero(kept)

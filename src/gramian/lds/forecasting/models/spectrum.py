@@ -28,6 +28,7 @@ _POLES = [
 # Real series have memory on every scale. So one pair is slow: it fades in about a twentieth of the
 # series, and takes from the level what would otherwise be thought to last for ever.
 _SLOW_VARIANCE, _SLOW_SHARE, _SLOW_SPREADS = (0.0, 2.0), 1 / 20, (0.7, 0.3)
+_SLOW_FROM = 10  # steps; a pair that fades sooner is not slow, and would only blur the free ones
 _CHANGE = (-10.0, 4.0)  # variance of a step of a season
 _MOST_PAIRS = 3  # beside the slow one
 _LARGEST = 25.0  # no parameter is further from 0
@@ -40,8 +41,8 @@ _SWEEPS = 80  # of Metropolis' algorithm
 class Whittle:
     """Squared cosine coefficients of a series, but the first, and the models to explain them.
 
-    The parameters are those of `_TREND`, one for each row of ``changes``, and three for the
-    slow pair and for each of the other ``pairs``. A matrix of them has a column for each model.
+    The parameters are those of `_TREND`, one for each row of ``changes``, and three for each pair
+    of poles: the slow one, if any, and ``pairs`` more. A matrix has a column for each model.
     """
 
     power: Floats
@@ -56,8 +57,10 @@ class Whittle:
     @property
     def prior(self) -> Floats:
         """The means and the standard deviations."""
-        pole = np.log(2 * _SLOW_SHARE * len(self.power)) / 2  # atanh(1 - 1 / its time)
-        slow = [_SLOW_VARIANCE, *zip((pole, 0.0), _SLOW_SPREADS, strict=True)]
+        time, slow = _SLOW_SHARE * len(self.power), []
+        if time >= _SLOW_FROM:
+            pole = np.log(2 * time) / 2  # atanh(1 - 1 / time)
+            slow = [_SLOW_VARIANCE, *zip((pole, 0.0), _SLOW_SPREADS, strict=True)]
         return np.array(_TREND + [_CHANGE] * len(self.changes) + slow + _POLES * self.pairs).T
 
     def parts(self, parameters: Floats) -> tuple[Floats, list[Pair], Floats]:
