@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from gramian.extraction.system import Point
 from gramian.relaxation.statement import Statement
+from gramian.sdp.program import Solution
 
 # A point is optimal if it is this close to the bound, relative to the larger of the bound and 1
 # (or to how much the objective varies, if that is less). The solver's own gap is added.
@@ -25,7 +26,7 @@ class Pool:
         statement: Statement,
         bound: float,
         uncertainty: float,
-        points: Iterable[Point],
+        points: Iterable[Point] = (),
         reach: float = math.inf,
     ) -> None:
         objective = statement.objective
@@ -39,6 +40,19 @@ class Pool:
         self.points: list[Point] = []
         for point in points:
             self.add(point)
+
+    @classmethod
+    def against(
+        cls, statement: Statement, claim: Solution, points: Iterable[Point], reach: float
+    ) -> "Pool":
+        bound = -math.inf if claim.status == "failed" else claim.bound
+        return cls(
+            statement,
+            bound,
+            abs(claim.value - bound) if math.isfinite(bound) else 0.0,
+            points,
+            reach,
+        )
 
     def add(self, point: Point | None) -> None:
         """Keep a point, unless it passes the bound only by its tiny violation of a constraint.

@@ -31,7 +31,7 @@ _UNPROVED_POINTS = 4  # to report, of equally good points that leave a gap
 
 
 class Search:
-    """Seeks numbers that attain a lower bound, which is known to ``uncertainty``; see `Pool`.
+    """Seeks numbers that attain the lower bound of a pool, and adds them to it.
 
     Attributes
     ----------
@@ -41,15 +41,8 @@ class Search:
         The masses of `best`, if those points are the atoms of the moments.
     """
 
-    def __init__(
-        self,
-        statement: Statement,
-        bound: float,
-        uncertainty: float,
-        earlier: Iterable[Point] = (),
-        reach: float = np.inf,
-    ) -> None:
-        self._statement, self._pool = statement, Pool(statement, bound, uncertainty, earlier, reach)
+    def __init__(self, statement: Statement, pool: Pool) -> None:
+        self._statement, self._pool = statement, pool
         self._system = System(statement, commutators=False)
         self._matrix_work = 0.0
         self.flat, self.diagnosis = False, ""

@@ -12,7 +12,13 @@ from gramian.extraction.far_starts import far_starts
 from gramian.extraction.system import Point, padded
 from gramian.pickling import Stored
 from gramian.problem.ladder import Rung
-from gramian.problem.optimizers import Optimizers, find_optimizers, first_search, new_search
+from gramian.problem.optimizers import (
+    Optimizers,
+    find_optimizers,
+    first_search,
+    new_search,
+    pool_of,
+)
 from gramian.problem.restatement import Restatement
 from gramian.relaxation.enclosure import enclose
 from gramian.relaxation.functional import Functional
@@ -26,7 +32,13 @@ SOLVED = ("optimal", "inaccurate")  # the statuses that come with a bound and mo
 _SLIGHT = 1e-2  # of its scale: the most that an inaccurate bound gives up to hold everywhere
 _FAR_STARTS, _FEW_FAR_STARTS = 16, 2
 _MANY_LETTERS = 40
-_OF_THE_CLAIM = {"reach", "horizon", "_words", "_norms"}  # what is worked out without the points
+_OF_THE_CLAIM = {
+    "reach",
+    "horizon",
+    "ordinary",
+    "_words",
+    "_norms",
+}  # what is worked out without the points
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +149,7 @@ class Attempt(Stored):
         unbounded = np.ones(len(known.enclosure.norms))
         return min(horizon(known.shapes, unbounded), known.enclosure.norms.max(initial=0))
 
-    @property
+    @cached_property
     def ordinary(self) -> bool:
         """Whether the problem came well scaled."""
         return not self.restatement.frame and looks_balanced(self.restatement.shapes)
@@ -155,7 +167,7 @@ class Attempt(Stored):
         """Whether a point that is known so far contradicts the claim."""
         if "found" in vars(self):
             return self.found.refuted
-        return bool(self.points) and new_search(self).refuted
+        return bool(self.points) and pool_of(self).refuted
 
     def examined(self, starts: Sequence[Numbers], *, thorough: bool) -> "Attempt":
         """After a search from the moments, from ``starts``, and from far away."""

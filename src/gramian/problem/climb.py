@@ -11,7 +11,7 @@ from gramian.errors import TooLargeError
 from gramian.extraction.system import Point
 from gramian.problem.attempt import Attempt
 from gramian.problem.ladder import Ladder, Rung
-from gramian.problem.optimizers import first_search, new_search, optimal_unknowns
+from gramian.problem.optimizers import first_search, optimal_unknowns, pool_of
 from gramian.problem.restatement import Restatement
 from gramian.relaxation.planning import Plan
 from gramian.sdp.program import Settings, Solution
@@ -104,7 +104,7 @@ class Climber:
         )
         self.work += solution.work
         attempt = Attempt(known, rung, solution, points).secured()
-        return attempt.with_points(new_search(attempt).best) if points else attempt
+        return attempt.with_points(pool_of(attempt).lowest) if points else attempt
 
 
 def _is_final(attempt: Attempt) -> bool:

@@ -22,7 +22,7 @@ _SMALL_BASIS = 200
 _SMALL_UNKNOWNS = 2000
 _FIRST_ORDER_BASIS = 1000  # at order 1, one block is cheaper than large ones that overlap
 _TINY_BLOCK = 30  # blocks below this side need not be built to know that
-_QUICK_PRODUCTS, _QUICK_FLOPS = 200_000, 5e9  # a few seconds
+_QUICK_SIDE, _QUICK_PRODUCTS, _QUICK_FLOPS = 100, 200_000, 5e9  # a few seconds
 # Above these, a tighter relaxation takes more than about a minute, and is left to the user.
 _MODEST_PRODUCTS = 1_000_000
 _MODEST_FLOPS = 6e10  # in one iteration
@@ -157,7 +157,9 @@ class Ladder:
         if plans and plans[0].term and not plans[-1].term:
             with suppress(TooLargeError):
                 whole = Rung.of(self._statement, next(plan for plan in plans if not plan.term))
-                if whole.layout.products <= _QUICK_PRODUCTS and whole.costs_at_most(_QUICK_FLOPS):
+                small = max(whole.sizes, default=0) <= _QUICK_SIDE
+                small = small and whole.layout.products <= _QUICK_PRODUCTS
+                if small and whole.costs_at_most(_QUICK_FLOPS):
                     return None if whole.signature == rung.signature else whole
         for plan in plans:
             tighter = self._rung(plan)

@@ -10,6 +10,7 @@ from gramian.algebra.words import Symbol
 from gramian.arrays import Floats
 from gramian.extraction.far_starts import far_starts
 from gramian.extraction.operator_search import OperatorSearch
+from gramian.extraction.pool import Pool
 from gramian.extraction.search import Search
 from gramian.extraction.system import Point
 from gramian.pickling import Stored
@@ -127,17 +128,20 @@ def optimal_unknowns(attempt: Solved) -> Floats | None:
     return np.asarray((moments / [phase for _, phase in unknowns]).real)
 
 
+def pool_of(attempt: Solved) -> Pool:
+    """The points known, against the attempt's claim."""
+    return Pool.against(attempt.rung.statement, attempt.solution, attempt.points, attempt.reach)
+
+
 def new_search(attempt: Solved) -> Search:
-    """A search that holds the points known, against the attempt's claim."""
-    statement, solution = attempt.rung.statement, attempt.solution
-    kind = Search if statement.alphabet.commutative else OperatorSearch
-    bound = -np.inf if solution.status == "failed" else solution.bound
-    doubt = abs(solution.value - bound) if np.isfinite(bound) else 0.0
-    return kind(statement, bound, doubt, attempt.points, attempt.reach)
+    statement = attempt.rung.statement
+    return (Search if statement.alphabet.commutative else OperatorSearch)(
+        statement, pool_of(attempt)
+    )
 
 
 def first_search(attempt: Solved) -> Search:
-    """The same, after a look at the moments."""
+    """A search that has had a look at the moments."""
     search = new_search(attempt)
     search.run(attempt.functional, attempt.rung.plan.order)
     return search

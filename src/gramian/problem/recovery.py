@@ -31,7 +31,6 @@ _log = logging.getLogger(__name__)
 # All attempts together may take this work, in microseconds; and so many more if none has a claim.
 _BUDGET, _DESPERATE = 5e6, 4
 _CHEAP, _DEAR = 6e5, 8e6  # what extended precision may spend at first, and as the last remedy
-_MARGIN = 2.0  # a claim that reaches this far beyond the horizon has nothing to fear from there
 _NEAR = 4.0  # a horizon within this many times the reach gets only a quick look
 _BEYOND = 30.0  # features this far outside the reach of a claim could hide a better point
 _AGREEMENT = 1e-2  # a wider claim that is this near, relative to the bound or 1, rules that out
@@ -132,8 +131,7 @@ def _needs_no_look(attempt: Attempt) -> bool:
         return attempt.ordinary
     if attempt.status not in ("optimal", "infeasible") or attempt.refuted:
         return False
-    far_enough = attempt.reach == math.inf
-    return far_enough or (attempt.reach >= _MARGIN * attempt.horizon and attempt.ordinary)
+    return attempt.reach == math.inf or (attempt.reach >= attempt.horizon and attempt.ordinary)
 
 
 def _is_plain(attempt: Attempt) -> bool:

@@ -16,8 +16,8 @@ def as_refuted(attempt: Attempt) -> Attempt:
     """No bound is left, but the points that refuted it are."""
     claim = "that nothing is feasible" if attempt.status == "infeasible" else "of a bound"
     reason = (
-        f"a feasible point refutes the solver's claim {claim}, which held only near the origin; "
-        "the problem's scales span more digits than could be resolved"
+        f"a feasible point refutes the solver's claim {claim}, which held only locally; the problem "
+        "may be unbounded, or its scales may span more digits than could be resolved"
     )
     points = attempt.found.points if "found" in vars(attempt) else attempt.points
     return replace(_without_claim(attempt, "failed", reason), points=points)

@@ -43,8 +43,7 @@ class Enclosure:
 
 def enclose(statement: Statement, level: float = math.inf) -> Enclosure:
     """Of the feasible points; where those are numbers, only of those no higher than ``level``."""
-    ranges = _Ranges(statement.alphabet)
-    single: list[Terms] = []
+    alphabet, ranges = statement.alphabet, _Ranges(statement.alphabet)
     mixed: list[Terms] = []
     inequalities = list(_inequalities(statement))
     pointwise = statement.alphabet.commutative and not any(c.in_mean for c in statement.written)
@@ -55,9 +54,13 @@ def enclose(statement: Statement, level: float = math.inf) -> Enclosure:
             below | {(): constant + level + ROUNDING * (abs(constant) + abs(level))}
         )
     for terms in inequalities:
-        (single if len(statement.alphabet.variables_in(terms)) == 1 else mixed).append(terms)
-    for terms in single:
-        ranges.confine(terms)
+        letters = {letter for word in terms for letter in word}
+        if len(letters) == 1 and alphabet.star[letter := min(letters)] == letter:
+            ranges.narrow(letter, *hull(_coefficients(terms)))
+        elif len(alphabet.variables_in(terms)) == 1:
+            ranges.confine(terms)
+        else:
+            mixed.append(terms)
     for _ in range(_ROUNDS if mixed else 0):
         ranges.progress = False
         for terms in mixed:
@@ -173,7 +176,7 @@ class _Ranges:
     def _confine_part(self, letter: int, part: Terms, room: float) -> None:
         """Draw the consequences of ``part + room >= 0``."""
         if self._alphabet.star[letter] == letter:
-            self._narrow(letter, *hull([room, *_coefficients(part)[1:]]))
+            self.narrow(letter, *hull((room, *_coefficients(part)[1:])))
             return
         weight, centre, top = self._dome(letter, part)
         if weight:
@@ -199,9 +202,9 @@ class _Ranges:
         top = constant + slopes @ centres + error * (abs(constant) + slopes @ centres)
         radii = np.sqrt(max(top, 0) * inverse.diagonal()) * (1 + error) + error * abs(centres).max()
         for letter, centre, radius in zip(letters, centres / roots, radii / roots, strict=True):
-            self._narrow(letter, float(centre - radius), float(centre + radius))
+            self.narrow(letter, float(centre - radius), float(centre + radius))
 
-    def _narrow(self, letter: int, low: float, high: float) -> None:
+    def narrow(self, letter: int, low: float, high: float) -> None:
         before = self._intervals[letter]
         low, high = max(low, before[0]), min(high, before[1])
         if low > high:  # nothing is feasible, so any range will do; the solver must prove that
@@ -219,9 +222,9 @@ class _Ranges:
             self._discs[letter] = (centre, radius)
 
 
-def _coefficients(part: Terms) -> list[float]:
+def _coefficients(part: Terms) -> tuple[float, ...]:
     """Of a polynomial in one self-adjoint letter, from the constant up."""
     coefficients = [0.0] * (1 + max(map(len, part)))
     for word, value in part.items():
         coefficients[len(word)] = value.real
-    return coefficients
+    return tuple(coefficients)

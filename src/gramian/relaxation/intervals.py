@@ -4,17 +4,21 @@ Coefficients run from the constant up.
 """
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 ROUNDING = 1e-14  # of a sum, beside its terms
+_REMEMBERED = 256  # many variables have the same constraint
 
 
 def raised(value: float, exponent: int) -> float:
     return math.prod([value] * exponent)  # which overflows to infinity, where ** raises
 
 
-def maximum(coefficients: list[float], low: float, high: float) -> float:
+@lru_cache(_REMEMBERED)
+def maximum(coefficients: tuple[float, ...], low: float, high: float) -> float:
     """Of a polynomial on an interval."""
     slopes = [power * value for power, value in enumerate(coefficients)][1:]
     critical = [min(max(root.real, low), high) for root in _roots(slopes)]
@@ -31,7 +35,8 @@ def maximum(coefficients: list[float], low: float, high: float) -> float:
     return most if math.isfinite(most) else math.inf
 
 
-def hull(coefficients: list[float]) -> tuple[float, float]:
+@lru_cache(_REMEMBERED)
+def hull(coefficients: tuple[float, ...]) -> tuple[float, float]:
     """An interval outside which the polynomial is negative."""
     degree, leading = len(coefficients) - 1, coefficients[-1]
     falls = (leading * (-1) ** degree < 0, leading < 0)
@@ -43,7 +48,7 @@ def hull(coefficients: list[float]) -> tuple[float, float]:
     return min(real) - error if falls[0] else -math.inf, max(real) + error if falls[1] else math.inf
 
 
-def _roots(coefficients: list[float]) -> list[complex]:
+def _roots(coefficients: Sequence[float]) -> list[complex]:
     if not coefficients[-1] or len(coefficients) < 2:
         return []
     monic = [value / coefficients[-1] for value in coefficients]

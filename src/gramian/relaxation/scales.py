@@ -75,7 +75,7 @@ def horizon(polynomials: Sequence[Terms], scales: Floats) -> float:
     for terms in polynomials:
         levels: defaultdict[int, float] = defaultdict(lambda: -np.inf)
         for word, value in terms.items():
-            level = np.log2(abs(complex(value))) + sum(logs[letter] for letter in word)
+            level = math.log2(abs(complex(value))) + sum(map(logs.__getitem__, word))
             levels[len(word)] = max(levels[len(word)], level)
         top = max(levels, default=0)
         roots = ((levels[k] - levels[top]) / (top - k) for k in levels if k < top)

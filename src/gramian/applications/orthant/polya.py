@@ -16,6 +16,7 @@ from gramian.applications.orthant.hierarchy import (
 )
 from gramian.errors import InputError
 from gramian.extraction.far_starts import far_starts
+from gramian.extraction.pool import Pool
 from gramian.extraction.search import Search
 from gramian.lds.checks import whole_number
 from gramian.problem.definition import Problem
@@ -182,9 +183,7 @@ def _search(
     statement: Statement, assembly: Assembly, solution: Solution, order: int, radius: float
 ) -> Search:
     """L is a measure on the optimizers, weighted by the inverse of the denominator."""
-    bound = -math.inf if solution.status == "failed" else solution.bound
-    doubt = abs(solution.value - bound) if math.isfinite(bound) else 0.0
-    search = Search(statement, bound, doubt, (), radius)
+    search = Search(statement, Pool.against(statement, solution, (), radius))
     if solution.status in ("optimal", "inaccurate"):
         mass = Functional(assembly, solution.y, symmetric=False).of_word(()).real
         if mass > 0:

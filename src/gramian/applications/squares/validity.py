@@ -11,6 +11,7 @@ from gramian.algebra.coefficients import exact
 from gramian.algebra.words import Terms
 from gramian.arrays import Floats, Numbers
 from gramian.extraction.far_starts import far_starts
+from gramian.extraction.pool import Pool
 from gramian.extraction.search import Search
 from gramian.extraction.system import padded
 from gramian.relaxation.assembly import Assembly
@@ -51,7 +52,7 @@ def identity_radius(
 def negative_point(statement: Statement) -> Numbers | None:
     """Numbers at which the objective is negative, by more than its rounding could explain."""
     alphabet, terms = statement.alphabet, statement.objective
-    search = Search(statement, -math.inf, 0.0)
+    search = Search(statement, Pool(statement, -math.inf, 0.0))
     reach = extents(alphabet, [terms], set(alphabet.variable))
     search.descend_from(far_starts(alphabet, [reach], _STARTS))
     rounded = any(isinstance(value, float | complex) for value in terms.values())

@@ -1,4 +1,4 @@
-"""The last remedy: solve a small program again with over 75 digits, on its exact data.
+"""The last remedy: solve a small program again with over 100 digits, on its exact data.
 
 The iterates stay strictly inside the cones and the residuals are recomputed from the data at each
 step, so their errors are the check. They go on long after double precision would be content. That
@@ -23,9 +23,10 @@ from gramian.sdp.verify.optimum import bound_scale
 
 _log = logging.getLogger(__name__)
 
-_BITS = 384
+_BITS, _BITS_PER_OCTAVE = 384, 2  # and more where large costs must cancel
+_MOST_OCTAVES = 200
 _FINEST = 1e-45  # of the residuals that are left; the Newton system loses as many digits again
-_ROUNDING = 1e-80  # of a residual, beside the largest number in its sum
+_ROUNDING = 1e-100  # of a residual, beside the largest number in its sum
 _SETTLED = 1e-11  # an error that rounding the answer to doubles would hide
 _ENOUGH = 1e-7  # an error that leaves the bound well within the accuracy of an optimal one
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 40, 200
@@ -67,8 +68,9 @@ def solve_extended(
         return None
     _log.debug("Solving again in extended precision")
     limit = min(_MOST_ITERATIONS, int(budget / each))
-    with extended(_BITS) as arithmetic:
-        answer = _Run(program, reduced, arithmetic, sizes).answer(limit, deadline)
+    octaves = min(np.log2(np.abs(program.objective[1:]).max(initial=1.0)), _MOST_OCTAVES)
+    with extended(_BITS + int(_BITS_PER_OCTAVE * octaves)) as arithmetic:
+        answer = _Run(program, reduced, arithmetic, sizes, 2.0**-octaves).answer(limit, deadline)
     return replace(answer, solver="interior", work=each * answer.iterations)
 
 
@@ -80,8 +82,14 @@ def _iteration_work(count: int, sides: Floats) -> float:
 
 class _Run:
     def __init__(
-        self, program: Program, reduced: RationalProgram, arithmetic: Extended, sizes: Floats | None
+        self,
+        program: Program,
+        reduced: RationalProgram,
+        arithmetic: Extended,
+        sizes: Floats | None,
+        depth: float,
     ) -> None:
+        self._depth = depth
         self._program, self._reduced, self._arithmetic = program, reduced, arithmetic
         self._state = Iterate(arithmetic, reduced.blocks, reduced.objective)
         self._sizes = np.full(len(program.objective), np.inf) if sizes is None else sizes
@@ -109,7 +117,7 @@ class _Run:
             if (
                 late
                 or errors.unbounded <= _FINEST
-                or state.remaining <= _FINEST * float(state.w[0])
+                or state.remaining <= _FINEST * self._depth * float(state.w[0])
             ):
                 break
             try:
@@ -142,7 +150,9 @@ class _Run:
     def _residual(self, misses: Floats, scale: float) -> Floats:
         largest = max(np.abs(gram.astype(float)).max() for gram in self._state.grams)
         residual = np.zeros(len(self._program.objective))
-        residual[self._reduced.columns] = np.abs(misses.astype(float)) + _ROUNDING * largest
+        residual[self._reduced.columns] = (
+            np.abs(misses.astype(float)) + _ROUNDING * self._depth * largest
+        )
         return residual / float(scale)
 
     def _dual(self, scale: float, status: Status) -> Solution:

@@ -97,10 +97,11 @@ def absorbed(program: Program, solution: Solution) -> Solution:
     payment = allowance(program, solution) / 2 / max(len(constant), 1)
     moved[rows[constant]] += payment / values[constant].real
 
-    # Rounding hides a part of each residual, which needs room as well.
+    # Rounding hides a part of each residual, in proportion to the entries as they were.
     hidden = _ROUNDING * (np.abs(costs) + dual_magnitudes(program, grams, multipliers))
     margin = program.sizes.max(initial=0) * (hidden[taken] / capacity[taken]).max(initial=0)
-    if not _semidefinite(program, moved, margin):
+    spare = margin * np.maximum(np.abs(grams), np.abs(moved))[program.diagonal]
+    if not _semidefinite(program, moved, spare):
         return solution
     missed = costs - program.adjoint(moved, multipliers)
     residual = np.where(taken, 0.0, np.abs(missed) + hidden)
@@ -119,17 +120,20 @@ def _lone_terms(program: Program) -> Numbers:
     return np.flatnonzero(lone)
 
 
-def _semidefinite(program: Program, grams: Numbers, margin: float) -> bool:
-    """Whether the blocks less ``margin`` times their diagonals are, on the lines that matter."""
+def _semidefinite(program: Program, grams: Numbers, spare: Floats) -> bool:
+    """Whether the blocks are, with ``spare`` taken off their diagonals, on the lines that matter."""
     (left, right), diagonal = program.lines, program.diagonal
-    grams, sizes = grams.copy(), grams[diagonal].real
-    grams[diagonal] -= margin * sizes
+    grams = grams.copy()
+    grams[diagonal] -= spare
+    sizes = grams[diagonal].real
     idle = sizes == 0
     if (sizes <= 0).any():
         idle &= (
             sum_by(left, np.abs(grams), len(idle)) + sum_by(right, np.abs(grams), len(idle)) == 0
         )
         idle |= zero_lines(program) if (sizes[~idle] <= 0).any() else False
+        if (sizes[~idle] <= 0).any():
+            return False
         grams[idle[left] | idle[right]] = 0
         grams[diagonal[idle]] = 1
     return not negative_part(program, grams, grams[diagonal].real).any()

@@ -9,6 +9,7 @@ A solution with tau > 0 is an optimum times tau, and one with kappa > 0 holds a 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from gramian.sdp.solvers.dense.arithmetic import Arithmetic, Array
 
 _CAUTIOUS, _BOLD = 0.9, 0.99  # the share of the way to the boundary, for short and for full steps
 _SHORTEST_STEP = 1e-6
+_DRIFT = 1e-6  # of the room to spare: what rounding may have added to the dual's residual
 # S starts this far beyond the data. While it stays below that, the dual's residual is smaller
 # than the eigenvalues of X, which can then absorb it.
 _HEAD_START = 100.0
@@ -55,7 +57,7 @@ class Iterate:
         self._arithmetic = arithmetic
         objective = arithmetic.array(objective)
         self._constant, self._costs = objective[0], objective[1:]
-        blocks = [arithmetic.array(block) for block in blocks]
+        self._blocks = blocks = [arithmetic.array(block) for block in blocks]
         self._flat = [arithmetic.constant(b.reshape(len(b), -1)) for b in blocks]
         self._tall = [arithmetic.constant(b.reshape(-1, b.shape[2])) for b in blocks]
         self._constants = [block[0] for block in blocks]
@@ -69,6 +71,7 @@ class Iterate:
         self.kappa = self.w[0] * (_HEAD_START * self._data_size * self._cost_size)
         self.remaining = 1.0
         self._refresh()
+        self._first_residual = self.dual_residual
 
     @property
     def value(self) -> float:
@@ -77,6 +80,11 @@ class Iterate:
     @property
     def bound(self) -> float:
         return float(self._constant - self.image[0] / self.w[0])
+
+    @cached_property
+    def _column_sizes(self) -> Array:
+        sizes = [np.abs(block[1:].astype(float)).max(axis=(1, 2)) for block in self._blocks]
+        return np.asarray(np.max(sizes, axis=0))
 
     def errors(self) -> Errors:
         """The largest of the relative residuals, the gap, and what the residuals do to the gap."""
@@ -107,6 +115,9 @@ class Iterate:
         start has none. It must stay semidefinite, with as much again to spare for rounding.
         """
         shift, tau = self.remaining * self._cost_size, self.w[0] - self.remaining
+        drift = np.abs((self.dual_residual - self._first_residual * self.remaining).astype(float))
+        if not (drift <= _DRIFT * shift * self._column_sizes).all():
+            return -np.inf
         try:
             for gram in self.grams:
                 self._arithmetic.cholesky(gram - 2 * shift * np.eye(len(gram)))
