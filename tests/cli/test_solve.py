@@ -69,3 +69,11 @@ def test_bad_input_exits_2_with_one_message(capsys, arguments, message):
     code, out, err = run(capsys, "solve", *arguments)
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_a_finite_radius_is_printed_and_an_infinite_one_is_null(capsys, tmp_path):
+    assert json.loads(run(capsys, "solve", CHSH, "--json")[1])["radius"] is None
+    path = tmp_path / "edge.dat-s"  # minimise a + b with a + b >= 1: no entry holds either alone
+    path.write_text("2\n1\n1\n1 1\n0 1 1 1 1\n1 1 1 1 1\n2 1 1 1 1\n")
+    assert 1e3 < json.loads(run(capsys, "solve", path, "--json")[1])["radius"] < 1e20
+    assert "checked only for points up to this size" in run(capsys, "solve", path)[1]

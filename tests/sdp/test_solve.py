@@ -1,8 +1,9 @@
 """Statuses and bounds on programs that mislead solvers, and the choices that ``solve`` makes."""
 
 import logging
+import time
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from gramian.errors import InputError, TooLargeError
 from gramian.sdp.program import Program, Settings, blank_solution
+from gramian.sdp.recovery.extended import solve_extended
 from gramian.sdp.recovery.search import Search
 from gramian.sdp.solve import solve
 from gramian.sdp.solvers import registry, splitting
@@ -50,12 +52,15 @@ def test_huge_moments_are_not_infeasibility(least, order):
     assert_optimal(program, least, 2e-6 * least)
 
 
-def test_a_tower_of_squares_is_never_called_infeasible():
+def test_a_tower_of_squares_is_solved():
     letters = "abcdefg"
     steps = [{b: 1, a + a: -1, a: -1, "": -1} for a, b in pairwise(letters)]
-    solution = solve(moment_program({"g": 1}, 1, nonnegative=[{"a": 1, "": -1}, *steps]))
-    assert solution.status != "infeasible"
-    assert solution.status != "optimal" or solution.bound == pytest.approx(1.28573965e18)
+    program, top = moment_program({"g": 1}, 1, nonnegative=[{"a": 1, "": -1}, *steps]), 1
+    for _ in steps:
+        top += top**2 + 1
+    assert solve(program).status != "infeasible"
+    solution = solve_extended(program, np.inf)
+    assert (solution.status, solution.bound) == ("optimal", pytest.approx(top))
 
 
 @pytest.mark.parametrize("radius", [1e-6, 1e6])
@@ -86,8 +91,11 @@ def test_an_improving_direction_is_returned():
 
 
 def test_unbounded_without_a_ray_is_never_given_a_bound():
+    """The solver must say how it ran away, and must solve the bounded neighbour."""
     solution = solve(moment_program({"xx": 1, "xy": -2, "yy": 1, "x": 1}, 1))
-    assert solution.status in ("unbounded", "failed")
+    assert (solution.status, np.isnan(solution.bound)) == ("failed", True)
+    assert "unbounded" in solution.reason
+    assert_optimal(moment_program({"xx": 1, "xy": -2, "yy": 1, "x": 1, "y": -1}, 1), -0.25)
 
 
 def test_an_unattained_infimum():
@@ -151,6 +159,16 @@ def test_a_solver_that_lies_is_not_believed(status):
     solution = Search(planted(0)[0], liar, False, Settings(), None).on_face()
     assert solution.status == "failed"
     assert np.isnan(solution.bound)
+
+
+def test_the_tries_do_not_depend_on_the_clock(monkeypatch):
+    program = moment_program({"xx": 1, "xy": -2, "yy": 1, "x": 1}, 1)
+    quick, hours = solve(program), count(step=3600.0)
+    for clock in ("process_time", "perf_counter", "monotonic"):
+        monkeypatch.setattr(time, clock, lambda: next(hours))
+    slow = solve(program)
+    assert (slow.reason, slow.work) == (quick.reason, quick.work)
+    assert quick.work > solve(program, settings=Settings(persistent=False)).work
 
 
 def test_a_loose_tolerance_gives_a_safe_inaccurate_bound():

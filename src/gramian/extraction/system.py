@@ -161,9 +161,15 @@ class System:
         if not violation <= FEASIBILITY:
             return None
         value = float(totals[0, 0, 0].real)
-        if values.shape[1] == 1 and sizes[0] > _CANCELLATION * max(abs(value), 1):
-            value = _exact_value(self.statement.written_objective, values.ravel())
+        if sizes[0] > _CANCELLATION * max(abs(value), 1):
+            value = self._careful_value(values, value)
         return Point(values, state, value, violation)
+
+    def _careful_value(self, values: Numbers, value: float) -> float:
+        """Where the terms cancel: exact for numbers, and for matrices raised by its rounding."""
+        if values.shape[1] == 1:
+            return _exact_value(self.statement.written_objective, values.ravel())
+        return value + _ROUNDING * float(self.sizes(np.abs(values).sum(axis=2).max(axis=1))[0])
 
 
 def _exact_value(terms: Terms, values: Numbers) -> float:

@@ -38,8 +38,7 @@ class Framing:
         boxed = self._boxed(plain)
         first = self._balanced(self._eliminated(boxed, needed=False), everything=False)
         # A range that is far wider than the objective's features says nothing of the optimum.
-        around_zero = (np.abs(plain.enclosure.centres) <= plain.enclosure.radii).all()
-        if boxed is not plain and around_zero and _is_even(plain) and not _is_even(boxed):
+        if first is not plain and _admits_zero(plain) and _is_even(plain) and not _is_even(first):
             yield self._eliminated(plain, needed=False)
         yield first
         yield self._balanced(self._eliminated(boxed, needed=True), everything=False)
@@ -134,6 +133,14 @@ class Framing:
         moved = np.abs(known.frame.outward.at(there.frame.inward.at(np.zeros((len(scales), 1, 1)))))
         reach = after * coefficients.horizon(there.shapes, after)
         return there if (moved.ravel() > _NOTICEABLE * reach).any() else known
+
+
+def _admits_zero(known: Restatement) -> bool:
+    """Whether the inequalities hold at the origin, and the equalities do not point far from it."""
+    statement = known.statement
+    diagonals = (row[k] for each in statement.inequalities for k, row in enumerate(each.matrix))
+    relations = [each.matrix[0][0] for each in statement.written if each.equality]
+    return all(p.get((), 0).real >= 0 for p in diagonals) and coefficients.looks_balanced(relations)
 
 
 def _is_even(known: Restatement) -> bool:

@@ -10,9 +10,10 @@ from typing import Any
 from gramian.algebra.polynomial import Polynomial
 from gramian.errors import InputError
 from gramian.problem.climb import Climber
+from gramian.problem.evidence import Evidence
 from gramian.problem.framing import Framing
 from gramian.problem.ladder import Ladder
-from gramian.problem.recovery import Recovery
+from gramian.problem.recovery import recover
 from gramian.problem.restatement import Restatement
 from gramian.problem.result import Result
 from gramian.problem.source import Source
@@ -126,7 +127,9 @@ class Relaxation:
                 rung = ladder.first()
             except InputError:  # the frame's rules can differ, and no longer suit the plans
                 known, ladder = self._plain, self._ladder
-        attempt = Recovery(climber, self._framing, frames).run(known, ladder, rung)
+        attempt = recover(
+            climber.climb(known, ladder, rung), Evidence(climber, self._framing, frames)
+        )
         return Result(self._source, attempt, climber.seconds)
 
     def __repr__(self) -> str:

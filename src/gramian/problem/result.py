@@ -147,7 +147,11 @@ class Result(Stored):
         """Why the result is not `tight`; empty if it is."""
         if self.tight:
             return ""
-        parts = [meaning(self._standing), self._found.reason, self._attempt.note]
+        search, radius = (
+            self._found.reason,
+            self.radius if self.status == "infeasible" else math.inf,
+        )
+        parts = [meaning(self._standing, radius), search, self._attempt.note]
         return "; ".join(filter(None, parts))
 
     @property

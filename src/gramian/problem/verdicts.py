@@ -16,19 +16,20 @@ def as_refuted(attempt: Attempt) -> Attempt:
     """No bound is left, but the points that refuted it are."""
     claim = "that nothing is feasible" if attempt.status == "infeasible" else "of a bound"
     reason = (
-        f"a feasible point refutes the solver's claim {claim}, which held only locally; the problem "
-        "may be unbounded, or its scales may span more digits than could be resolved"
+        f"a feasible point refutes the solver's claim {claim}, which held only locally; the "
+        "problem may be unbounded, or its scales may span more digits than could be resolved"
     )
     points = attempt.found.points if "found" in vars(attempt) else attempt.points
     return replace(_without_claim(attempt, "failed", reason), points=points)
 
 
 def as_local(attempt: Attempt) -> Attempt:
+    """A bound that holds only far inside the problem's own scale would be a guess."""
     reason = (
-        "the bound could be checked only near the best point, and the coefficients span too many "
+        "a bound could be checked only near the best point, and the coefficients span too many "
         "digits to rule out a better one far away"
     )
-    return replace(attempt, solution=replace(attempt.solution, status="inaccurate", reason=reason))
+    return replace(_without_claim(attempt, "failed", reason), points=attempt.found.points)
 
 
 def as_unbounded(attempt: Attempt) -> Attempt:
@@ -58,7 +59,7 @@ def describe_radius(radius: float) -> str:
     return f"{radius:.3g}: the claim is checked only for points up to this size"
 
 
-def meaning(attempt: Attempt) -> str:
+def meaning(attempt: Attempt, radius: float) -> str:
     """What a status other than ``optimal`` says of the problem, and what might be done."""
     statement = attempt.rung.statement
     if attempt.status == "infeasible":
@@ -66,6 +67,7 @@ def meaning(attempt: Attempt) -> str:
         means = any(c.in_mean for c in statement.written)
         hint = "; a constraint meant for the state alone is written with expectation(...)"
         text = "the relaxation is infeasible, so the problem has no feasible point"
+        text += f" up to size {radius:.3g}" if radius < np.inf else ""
         return text + hint if plain and not means else text
     if attempt.status != "unbounded":
         return attempt.solution.reason

@@ -89,3 +89,16 @@ def test_bad_input_is_named():
         polya_bound(Problem(minimize=x), 0.5)
     with pytest.raises(TooLargeError):
         polya_bound(Problem(minimize=x + y + z), 100)
+
+
+def test_a_bound_has_a_radius_unless_the_set_is_bounded():
+    x = gramian.variable("x")
+    assert polya_bound(gramian.Problem(minimize=x**3 - x, constraints=[x <= 2])).radius == np.inf
+    assert 3 < polya_bound(gramian.Problem(minimize=x**4 - x)).radius < np.inf
+
+
+def test_a_far_well_is_never_missed():
+    x = gramian.variable("x")
+    result = polya_bound(gramian.Problem(minimize=x**2 * (x - 10**4) ** 2 - x))
+    assert not result.bound > -10_000 + 1e-2
+    assert result.attained == pytest.approx(-10_000)

@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -191,3 +192,15 @@ def test_bad_input_is_named(argument, options, message):
 def test_a_huge_basis_is_refused():
     with pytest.raises(TooLargeError):
         sum_of_squares(sum(gramian.variables("x", 60)) ** 2 + x**20)
+
+
+@pytest.mark.parametrize("distance", [10**4, 10**5, 10**7])
+def test_a_shallow_dip_far_away_is_never_proved_away(distance):
+    answer = sum_of_squares(x**2 * (x - distance) ** 2 - x / distance + Fraction(1, 2))
+    assert not answer
+    assert answer.status == "refuted" or f"negative at x = {distance}" in answer.reason
+
+
+def test_squares_hold_everywhere_only_where_the_gram_matrix_has_room():
+    assert sum_of_squares(x**4 + x * y + y**4 + 1).radius == np.inf
+    assert 10 < sum_of_squares((x**2 / 3 - y + 0.7) ** 2).radius < np.inf

@@ -161,11 +161,11 @@ def sum_of_squares(
     units, tolerance = np.exp2(balance.octaves), tolerance_of(form.terms) / 4.0**balance.root
     tags = np.isin(np.arange(len(units)), [x for tag in form.tags for x in tag])
     radius = identity_radius(
-        assembly, factors.residual, tolerance, units, np.where(tags, 1, np.inf)
+        assembly, factors.uncertainty, tolerance, units, np.where(tags, 1, np.inf)
     )
     doubtful = factors.error > _EXACT or not looks_balanced([form.terms])
     numbers = alphabet.commutative and len(entries) == 1
-    if not (doubtful and numbers) or (values := negative_point(form.statement)) is None:
+    if not (doubtful and numbers) or (values := negative_point(form.statement, radius)) is None:
         return replace(proved, radius=radius)
     return _negative_at(values, answer, form, balance, assembly)
 

@@ -101,6 +101,11 @@ class Factors:
         return np.asarray(np.maximum(terms, abs(self.program.objective))[1:])
 
     @property
+    def uncertainty(self) -> Floats:
+        """The most that the identity may miss of each coefficient, rounding included."""
+        return np.asarray(abs(self.residual) + _ROUNDING * self._sizes)
+
+    @property
     def error(self) -> float:
         """The largest residual, beside the largest coefficient of any part of the identity."""
         return float(abs(self.residual).max(initial=0) / (self._largest or 1))

@@ -133,7 +133,7 @@ class Trial:
             residual=error,
             reason=reason,
             radius=identity_radius(
-                assembly, factors.residual, tolerance, np.ones(len(task.norms)), task.norms
+                assembly, factors.uncertainty, tolerance, np.ones(len(task.norms)), task.norms
             ),
         )
 

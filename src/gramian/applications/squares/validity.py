@@ -4,16 +4,18 @@ A residual of 1e-13 in the coefficient of x^12 is worth 1e4 at x = 27.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from gramian.algebra.coefficients import exact
-from gramian.algebra.words import Terms
+from gramian.algebra.words import Terms, degree
 from gramian.arrays import Floats, Numbers
 from gramian.extraction.far_starts import far_starts
 from gramian.extraction.pool import Pool
 from gramian.extraction.search import Search
 from gramian.extraction.system import padded
+from gramian.problem.definition import Problem
 from gramian.relaxation.assembly import Assembly
 from gramian.relaxation.scales import extents
 from gramian.relaxation.statement import Statement
@@ -22,6 +24,7 @@ from gramian.sdp.verify.radius import largest_radius
 
 _ROUNDING = 1e-14  # of its terms: how negative rounded coefficients can make a sum of squares
 _STARTS = 12
+_FEW_MOMENTS = 100
 
 
 def tolerance_of(terms: Terms, value: float = 0.0) -> float:
@@ -49,16 +52,29 @@ def identity_radius(
     return largest_radius(holds)
 
 
-def negative_point(statement: Statement) -> Numbers | None:
+def negative_point(statement: Statement, radius: float) -> Numbers | None:
     """Numbers at which the objective is negative, by more than its rounding could explain."""
+    terms = statement.objective
+    rounded = any(isinstance(value, float | complex) for value in terms.values())
+    for point in _low_points(statement, radius):
+        values = list(map(exact, point.ravel().tolist()))
+        addends = [math.prod((values[x] for x in w), start=exact(c)) for w, c in terms.items()]
+        if sum(addends).real < -(_ROUNDING if rounded else 0) * sum(map(abs, addends)):
+            return point
+    return None
+
+
+def _low_points(statement: Statement, radius: float) -> Iterator[Numbers]:
+    """By local search; then, if something could hide beyond ``radius``, by minimising in full."""
     alphabet, terms = statement.alphabet, statement.objective
     search = Search(statement, Pool(statement, -math.inf, 0.0))
     reach = extents(alphabet, [terms], set(alphabet.variable))
     search.descend_from(far_starts(alphabet, [reach], _STARTS))
-    rounded = any(isinstance(value, float | complex) for value in terms.values())
-    for point in search.best:
-        values = list(map(exact, point.values.ravel().tolist()))
-        addends = [math.prod((values[x] for x in w), start=exact(c)) for w, c in terms.items()]
-        if sum(addends).real < -(_ROUNDING if rounded else 0) * sum(map(abs, addends)):
-            return point.values
-    return None
+    yield from (point.values for point in search.best)
+    if (
+        reach.max(initial=0) > radius
+        and math.comb(len(reach) + degree(terms), len(reach)) <= _FEW_MOMENTS
+    ):
+        for point in Problem(minimize=alphabet.decode(terms)).solve().optimizers:
+            values = ((point.get(s.name, 0.0), s.starred) for s in alphabet.symbols)
+            yield np.array([np.conj(x) if starred else x for x, starred in values])[:, None, None]

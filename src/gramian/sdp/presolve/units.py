@@ -50,7 +50,7 @@ def natural_units(program: Program) -> Floats:
     left, right = (width + np.append(line, own)[rows] for line in program.lines)
     fit = _fit_directly if program.small else _fit
     fitted = fit(columns, left, right, exponents, weights[rows], width + own[-1] + 1)
-    return np.clip(np.exp2(fitted[:width]), 1 / LARGEST_UNIT, LARGEST_UNIT)
+    return np.exp2(np.clip(fitted[:width], -np.log2(LARGEST_UNIT), np.log2(LARGEST_UNIT)))
 
 
 def degrees(program: Program, top: Numbers) -> Floats:

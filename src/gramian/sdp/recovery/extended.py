@@ -67,7 +67,7 @@ def solve_extended(
     if _USUAL_ITERATIONS * each > budget:
         return None
     _log.debug("Solving again in extended precision")
-    limit = min(_MOST_ITERATIONS, int(budget / each))
+    limit = int(min(_MOST_ITERATIONS, budget / each))
     octaves = min(np.log2(np.abs(program.objective[1:]).max(initial=1.0)), _MOST_OCTAVES)
     with extended(_BITS + int(_BITS_PER_OCTAVE * octaves)) as arithmetic:
         answer = _Run(program, reduced, arithmetic, sizes, 2.0**-octaves).answer(limit, deadline)

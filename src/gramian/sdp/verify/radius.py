@@ -121,7 +121,7 @@ def _lone_terms(program: Program) -> Numbers:
 
 
 def _semidefinite(program: Program, grams: Numbers, spare: Floats) -> bool:
-    """Whether the blocks are, with ``spare`` taken off their diagonals, on the lines that matter."""
+    """Whether the lines that matter are, with ``spare`` taken off their diagonal."""
     (left, right), diagonal = program.lines, program.diagonal
     grams = grams.copy()
     grams[diagonal] -= spare

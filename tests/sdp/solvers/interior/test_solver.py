@@ -182,7 +182,11 @@ def test_unattained_infimum_is_approached():
 def test_motzkin_polynomial_gets_no_bound():
     """No constant makes it a sum of squares, but no ray shows that."""
     terms = [((0,) * 4 + (1,) * 2, 1), ((0,) * 2 + (1,) * 4, 1), ((0, 0, 1, 1), -3), ((), 1)]
-    assert solve(moments(terms, [monomials([0, 1], 3)])).status != "optimal"
+    stalled = solve(moments(terms, [monomials([0, 1], 3)]))
+    assert stalled.status != "optimal"
+    assert stalled.status == "unbounded" or np.abs(stalled.y).max() > 1e6  # it did run after it
+    lifted = solve(moments([*terms, ((0,) * 6, 1), ((1,) * 6, 1)], [monomials([0, 1], 3)]))
+    assert (lifted.status, lifted.bound) == ("optimal", pytest.approx(0.75, abs=1e-6))
 
 
 def test_rosenbrock_bound_survives_cancellation():
