@@ -29,7 +29,8 @@ class ThreadPool:
 
     def __init__(self) -> None:
         allowed = [(library, library.num_threads or 1) for library in _libraries()]
-        self.size: int = min((count for _, count in allowed), default=1)
+        # Some wheels, such as that of SCS, bundle a BLAS that never has more than one thread.
+        self.size: int = max((count for _, count in allowed), default=1)
         self._threaded = [(library, count) for library, count in allowed if count > 1]
         self._pool = ThreadPoolExecutor(max(1, self.size - 1))
 

@@ -252,7 +252,7 @@ def test_threads_follow_the_blas_limit(threads):
     )
     counts = []
     with threadpool_limits(threads):
-        allowed = min(
+        allowed = max(
             pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
         )
         before = threading.active_count()
