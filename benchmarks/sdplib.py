@@ -8,6 +8,8 @@ import argparse
 import json
 import time
 from decimal import Decimal
+from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import scs
@@ -18,6 +20,7 @@ from gramian.sdp.program import Settings
 from gramian.sdp.sdpa import parse_sdpa
 from gramian.sdp.solve import solve
 from gramian.sdp.solvers.adapters.conic import conic_form
+from gramian.sdp.standing import solve_with_radius
 
 STATUSES = {"primal infeasible": "infeasible", "dual infeasible": "unbounded"}
 
@@ -44,6 +47,22 @@ def library(folder):
         row(name, program.variables, solution.status, bound, str(published), seconds)
     print(f"\n{wrong} wrong (target 0): {verdict(wrong == 0)}")
     print(f"{undecided} inaccurate or failed (target at most 2): {verdict(undecided <= 2)}")
+
+
+def ill_posed(folder):
+    """Programs without an interior. A file NAME.point.txt holds an exactly feasible x."""
+    header("Ill-posed", "problem", "status", "bound", "radius", "a point's value", "seconds")
+    for path in sorted([*folder.glob("hinf*.dat-s"), *folder.glob("qap8.dat-s")]):
+        program = parse_sdpa(path.read_text())
+        job = partial(solve_with_radius, program, "auto", Settings())
+        seconds, (solution, radius) = timed(job, repeats=1)
+        value = ""
+        if (point := path.with_suffix(".point.txt")).exists():
+            x = map(Fraction, point.read_text().split())
+            costs = map(Fraction, program.objective[1:].tolist())
+            level = float(sum(c * each for c, each in zip(costs, x, strict=True)))
+            value = f"{level:.8g}, {verdict(not solution.bound > level)}"
+        row(path.stem, solution.status, f"{solution.bound:.8g}", radius, value, seconds)
 
 
 def scs_alone(form):
@@ -103,5 +122,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if (arguments.data / "sdplib").is_dir():
         library(arguments.data / "sdplib")
+        ill_posed(arguments.data / "sdplib")
     where_scs_wins([15] if arguments.quick else [15, 20])
     where_scs_loses([3] if arguments.quick else [3, 4])

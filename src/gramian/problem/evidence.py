@@ -16,6 +16,7 @@ from gramian.problem.ladder import Rung
 from gramian.problem.restatement import Restatement
 from gramian.problem.verdicts import as_local, as_refuted, as_unbounded
 from gramian.relaxation.scales import horizon
+from gramian.sdp.presolve.pipeline import expected_work
 from gramian.sdp.program import Settings
 
 # All attempts together may take this work, in microseconds; and so many more if none has a claim.
@@ -89,14 +90,16 @@ class Evidence:
             best = max(wider, key=_rank) if wider else as_local(best)
         return as_refuted(best) if best.refuted else best
 
-    def solve_in(self, known: Restatement) -> Attempt | None:
-        """None if these variables have been tried, or do not suit the plans."""
+    def solve_in(self, known: Restatement, *, always: bool = False) -> Attempt | None:
+        """None if these variables have been tried, do not suit the plans, or cost too much."""
         images = known.frame.inward.images
         if any(each.restatement.frame.inward.images == images for each in self.attempts):
             return None
         try:
             ladder = self.climber.ladder(known)
-            return self.climber.climb(known, ladder, ladder.first())
+            rung = ladder.like(self.attempts[0].rung)
+            affordable = always or self.affords(expected_work(rung.assembly.program))
+            return self.climber.climb(known, ladder, rung) if affordable else None
         except InputError:
             return None
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 
 from gramian.errors import TooLargeError
 from gramian.pickling import Stored
@@ -111,6 +112,11 @@ class Ladder:
     def first(self) -> Rung:
         """The dense relaxation where it is cheap, and otherwise the sparsest."""
         return self._dense(_SMALL_BASIS) or self._rung(self._plans[0])
+
+    def like(self, other: Rung) -> Rung:
+        """The plan with the sparsity of a rung of another ladder."""
+        kind = attrgetter("correlative", "term", "closure")
+        return Rung.of(self._statement, next(p for p in self._plans if kind(p) == kind(other.plan)))
 
     def _rung(self, plan: Plan) -> Rung:
         sparse = Rung.of(self._statement, plan)

@@ -76,7 +76,9 @@ def _in_another_frame(evidence: Evidence) -> Attempt | None:
 def _out_to_the_horizon(evidence: Evidence) -> Attempt | None:
     first = evidence.attempts[0]
     scales = np.minimum(first.restatement.enclosure.norms, first.horizon)
-    return evidence.solve_in(evidence.framing.exactly(first.restatement, 0 * scales, scales))
+    return evidence.solve_in(
+        evidence.framing.exactly(first.restatement, 0 * scales, scales), always=True
+    )
 
 
 def _falls_short_of_the_horizon(evidence: Evidence) -> bool:

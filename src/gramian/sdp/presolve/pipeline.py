@@ -37,6 +37,7 @@ _NEGLIGIBLE_FLOPS = 1e8
 _SETUP_WORK, _TERM_WORK = 2000.0, 1.0
 _DENSE_WORK = 300.0
 _FLOPS_PER_WORK = 3e4
+_USUAL_ITERATIONS = 25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,6 +97,13 @@ def follow(
     first_order = engine.name.lower().endswith("scs")
     flops = iteration_flops(reduced) if first_order else estimate(reduced).flops
     return finished(engine.run(reduced, settings), engine.name, flops / _FLOPS_PER_WORK)
+
+
+def expected_work(program: Program) -> float:
+    """Of one try by the interior-point method, without the savings of presolve."""
+    if program.small:
+        return _SETUP_WORK + _USUAL_ITERATIONS * _DENSE_WORK
+    return _USUAL_ITERATIONS * estimate(embed(program).program).flops / _FLOPS_PER_WORK
 
 
 def require_memory(program: Program, needed: float) -> None:
