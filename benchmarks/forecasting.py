@@ -102,7 +102,7 @@ def records(peers, folder):
         last, earlier = rows[0], pd.DataFrame(rows)[1:].mean()
         best = min(peers[name], key=last.get)
         met = verdict(last["MAE"] <= last[best] and last["s"] < 2)
-        ratio = earlier["MAE"] / earlier[list(peers[name])].min()
+        ratio = earlier["MAE"] / earlier[list(peers[name])].min() if len(rows) > 1 else ""
         row(name, last["MAE"], last["coverage"], last["s"], best, last[best], met, ratio)
 
 

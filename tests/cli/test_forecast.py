@@ -42,6 +42,10 @@ def test_the_report_names_what_was_found_and_the_picture_is_drawn(tmp_path):
         (pd.date_range("2020-01-01", periods=30, freq="SMS"), ["2021-04-01", "2021-04-15"]),
         (pd.bdate_range("2024-01-01", periods=48, freq="C", weekmask="1111110"), ["2024-02-26"]),
         (pd.date_range("2024-01-01 09:00", periods=80, freq="bh"), ["2024-01-15 09:00:00"]),
+        (
+            pd.date_range("2024-01-01 09:00", periods=80, freq="bh") - pd.Timedelta(hours=2),
+            ["2024-01-15 07:00:00"],
+        ),
         (pd.date_range("2020-01-31", periods=13, freq="ME"), ["2021-02-28", "2021-03-31"]),
     ],
 )

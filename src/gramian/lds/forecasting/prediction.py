@@ -93,7 +93,7 @@ class Prediction(Forecast):
         """A pandas frame of the parts of one series, past and future, in the units of the data.
 
         ``level``, each season, ``inputs``, ``special days`` and ``cycles`` add up to the fitted
-        value. ``trend`` is the change of the level from step to step.
+        value. ``trend`` is the slope of the level, for each step.
         """
         import pandas as pd
 

@@ -52,7 +52,7 @@ def ranks(analysis: Analysis, count: int, random: np.random.Generator) -> Floats
 def components(analysis: Analysis) -> dict[str, Floats]:
     """The smoothed parts of the series at each step, past and future, in the units of the data.
 
-    All but "trend", which is the level's change from step to step, add up to the fitted value.
+    All but "trend", which is the level's slope, add up to the fitted value.
     """
     tried, (version, members) = analysis.trial, _representatives(analysis)
     rows, design = members.rows(tried.columns), analysis.series.design
