@@ -141,11 +141,12 @@ def following(index: "pd.Index[Any]", count: int) -> "pd.Index[Any]":
 
 def with_frequency(times: "pd.Index[Any]") -> "pd.Index[Any]":
     """The same times, with a frequency where pandas has a name for theirs."""
-    if isinstance(times, pd.DatetimeIndex) and times.tz is None and times.inferred_freq:
-        # pandas calls any eight opening hours "bh", and would continue them from nine o'clock.
-        named = pd.date_range(times[0], periods=len(times), freq=times.inferred_freq)
-        if named.equals(times):
-            return pd.DatetimeIndex(times, freq=named.freq)
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None:
+        return times
+    named = pd.DatetimeIndex(times, freq="infer")
+    # pandas calls any eight opening hours "bh", and would continue them from nine o'clock.
+    if named.freq and pd.date_range(times[0], periods=len(times), freq=named.freq).equals(times):
+        return named
     return times
 
 
