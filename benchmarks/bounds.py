@@ -164,6 +164,10 @@ def records(_, folder):
             series[name] = frame[outputs] if outputs else frame.drop(columns=inputs), frame[inputs]
     for path in sorted(folder.glob("series/*.csv")) if folder else []:
         series[f"series/{path.stem}"] = pd.read_csv(path).iloc[:, -1], None
+    for path in sorted(folder.glob("plants/made/*.csv")) if folder else []:
+        frame = pd.read_csv(path)
+        if inputs := list(frame.filter(regex=r"^(u\d*|valve)$")):
+            series[f"made/{path.stem}"] = frame.filter(regex=r"^(y\d*|flow)$"), frame[inputs]
     if folder and (path := folder / "stock-market.txt").exists():
         series["stock-market"] = np.loadtxt(path), None
     for name, (y, u) in series.items():
@@ -206,8 +210,8 @@ def tanks(count, _):
     truth, system = np.array([0.1, 0.3, 0.05]), np.array([[-0.1, 0, 0.05], [1, -0.3, 0], [0, 0, 0]])
     for kind in ("even", "uneven times", "coloured noise", "process noise"):
         lines = []
-        for seed in range(FIRST_SEED, FIRST_SEED + count):
-            random = np.random.default_rng(seed)
+        for seed in range(FIRST_SEED, FIRST_SEED + 2 * count):
+            random = np.random.default_rng([seed, len(kind)])
             u, errors = random.normal(size=40).repeat(5), 0.05 * random.normal(size=200)
             steps = random.uniform(0.2, 3.8, 200) if kind == "uneven times" else np.full(200, 2.0)
             state, y = np.zeros(2), np.empty(200)

@@ -66,6 +66,12 @@ def test_an_inexact_solve_only_weakens_the_bound(case):
     assert max(bounds) <= brute_force(*case)
 
 
+@pytest.mark.parametrize("lags", [2, 5, 10])
+@pytest.mark.parametrize("case", CASES)
+def test_the_loss_that_a_short_solve_attains_is_inside_the_class(case, lags):
+    assert solve(problem(*case), lags).attained >= solve(problem(*case), 40).bound
+
+
 @pytest.mark.parametrize("dim", [2, 6])
 def test_systems_fitted_inside_the_class_come_down_to_the_bound_but_not_below(dim):
     own = problem(1, 0.6, 1.0, channels=2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.lds.certified.dimension_free.predictors import Predictors
-from gramian.lds.certified.dimension_free.regression import FLIPS, Regression
+from gramian.lds.certified.dimension_free.regression import FLIPS, Regression, reach
 from gramian.lds.certified.dimension_free.toeplitz import least_squares
 from gramian.lds.data import Data
 from gramian.lds.model import Model
@@ -100,6 +100,8 @@ def solve(regression: Regression, lags: int) -> Correction:
     best = least_squares(gram, moments[:, :, 0], kappa, max(loss - free[0], 0.0))
     weights = best.weights * regression.rho ** np.arange(lags)[:, None]
     residuals = errors - regression.response(weights)
+    decay = regression.rho ** np.arange(reach(regression.rho))[:, None]
+    within = regression.projected(errors - regression.response(decay * best.inside(len(decay))))
     # One flip is solved in full. The others differ from it as their ridge regressions do.
     flips = moments[:, :, 1:]
     flipped = least_squares(gram, flips[:, :, 0], kappa, loss)
@@ -107,7 +109,7 @@ def solve(regression: Regression, lags: int) -> Correction:
     return Correction(
         loss,
         regression.bound(residuals),
-        float(max(loss - free[0] - best.gain, 0.0)),
+        min(float(within @ within), loss),
         _MARGIN * (free[1:] + gains - gains[0] + flipped.gain) + len(errors) * _ROUNDING**2,
         weights,
         np.asarray(np.linalg.lstsq(regression.free, residuals)[0]),

@@ -58,6 +58,20 @@ class Optimum:
     weights: Floats
     gain: float  # the fall in the loss
     first: Ridge  # the regression at T = I whose weights have about the norm kappa
+    T: Floats
+    pull: Floats  # T times this attains the gain
+
+    def inside(self, lags: int) -> Floats:
+        """The weights that attain the gain, continued so that they lie in the class at every lag.
+
+        T goes on as the covariance of an autoregression, which keeps it positive definite.
+        """
+        known = len(self.T)
+        filter_ = np.linalg.solve(self.T, np.eye(known)[0])
+        moments = np.pad(self.T[0], (0, lags - known))
+        for lag in range(known, lags):
+            moments[lag] = -moments[lag - known + 1 : lag] @ filter_[:0:-1] / filter_[0]
+        return np.asarray(toeplitz(moments, moments[:known]) @ self.pull)
 
 
 def least_squares(gram: Floats, moments: Floats, kappa: float, loss: float) -> Optimum:
@@ -68,6 +82,7 @@ def least_squares(gram: Floats, moments: Floats, kappa: float, loss: float) -> O
     T, Z = np.eye(lags), None
     first = system = Ridge.of(gram, T, ridge)
     best, gain, ceiling = np.zeros_like(moments), 0.0, np.inf
+    attaining = T, best
     for _ in range(_MOST_STEPS):
         g = system.solve(moments)
         pull = system.inverse @ g
@@ -76,7 +91,8 @@ def least_squares(gram: Floats, moments: Floats, kappa: float, loss: float) -> O
             break
         linear, square = float(np.vdot(moments, g)), float(g.ravel() @ gram @ g.ravel())
         inside = min(kappa / norm, 1.0)
-        gain = max(gain, 2 * inside * linear - inside**2 * square)
+        if (fall := 2 * inside * linear - inside**2 * square) > gain:
+            gain, attaining = fall, (T, inside * pull)
         if (dual := square + 2 * kappa * system.ridge * peak(pull, 16)) < ceiling:
             best, ceiling = g, dual
         if ceiling - gain <= _ACCURACY * min(ceiling, loss - gain):
@@ -93,7 +109,7 @@ def least_squares(gram: Floats, moments: Floats, kappa: float, loss: float) -> O
             system = Ridge.of(gram, root.T @ root, ridge)
         except np.linalg.LinAlgError:  # the boundary is reached to rounding
             break
-    return Optimum(best, float(gain), first)
+    return Optimum(best, float(gain), first, *attaining)
 
 
 def _step(system: Ridge, pull: Floats, T: Floats, Z: Floats) -> tuple[Floats, Floats]:
