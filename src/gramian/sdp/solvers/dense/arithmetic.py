@@ -1,5 +1,6 @@
 """Dense linear algebra on NumPy arrays: of doubles, or of python-flint's long numbers."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[Any]
+
+_PRECISION = threading.RLock()  # python-flint has one precision for the whole process
 
 
 class Arithmetic(Protocol):
@@ -107,8 +110,9 @@ def _entries(matrix: Any) -> Array:
 @contextmanager
 def extended(bits: int) -> Iterator[Extended]:
     """Arithmetic with so many bits, for the length of a ``with`` statement."""
-    before, flint.ctx.prec = flint.ctx.prec, bits
-    try:
-        yield Extended()
-    finally:
-        flint.ctx.prec = before
+    with _PRECISION:
+        before, flint.ctx.prec = flint.ctx.prec, bits
+        try:
+            yield Extended()
+        finally:
+            flint.ctx.prec = before
