@@ -16,6 +16,7 @@ from scipy.linalg import lapack
 
 from gramian.arrays import Floats, Numbers
 from gramian.lds.components.system import NOISE_FLOOR, noise_factor
+from gramian.lds.estimation.cholesky import factor
 from gramian.lds.estimation.likelihood import Aligned
 from gramian.lds.estimation.prior import Prior
 
@@ -26,7 +27,7 @@ _GAIN_LOG_PRIOR = -1.5 * np.log1p(_GAINS / 30)
 # An input's weights may have this much variance, at least and at most, beside the outputs'.
 _INPUT_SCALES = 1e-5, 1e4
 # The least deviation one lag after the first, as a fraction of that.
-_TAIL = 0.2
+_TAIL = 0.35
 _MOST_LAGS, _MOST_COLUMNS = 60, 320
 _SELDOM = 0.3
 _CHUNK = 4096  # rows that are laid out at once
@@ -195,8 +196,7 @@ class _Ridge:
         """The weights, the share of each one's prior variance that is left, and the noise."""
         deviations = np.sqrt(variances)[:, None]
         scaled = self.gram * deviations * deviations.T
-        scaled.flat[:: len(scaled) + 1] += 1 + 1e-14 * scaled.diagonal()
-        inverse = lapack.dtrtri(np.linalg.cholesky(scaled), lower=True)[0]
+        inverse = lapack.dtrtri(factor(scaled, 1.0), lower=True)[0]
         along = inverse @ (self.cross * deviations)
         L = noise_factor((self.outputs - along.T @ along) / self.count)
         return deviations * (inverse.T @ along), (inverse**2).sum(axis=0), L

@@ -11,8 +11,9 @@ from gramian.lds.components.delay import with_shift_registers
 from gramian.lds.components.free import Free
 from gramian.lds.components.growth import Growth
 from gramian.lds.components.system import WIDE, System, noise_coordinates
+from gramian.lds.estimation.cholesky import factor
 from gramian.lds.estimation.losses import Objective, Record
-from gramian.lds.estimation.optimiser import Candidate, factor
+from gramian.lds.estimation.optimiser import Candidate
 from gramian.lds.estimation.posterior import Mode
 from gramian.lds.kalman.filter import Stacked
 from gramian.lds.kalman.kernels import covariance_root
@@ -34,7 +35,12 @@ def mode_of(found: Candidate, record: Record, *, plain: bool) -> Mode:
     system, rows = found.system, record.rows
     parameters = min(found.parameters / system.p, 0.75 * rows)
     system = replace(system, L=system.L * np.sqrt(rows / (rows - parameters)))
-    form = system.stacked(record.seen_by(system)[0].before)
+    run = record.seen_by(system)[0]
+    if system.each(Growth):  # the noise grows too, and forecasts start from the latest
+        errors = system.stacked(run.before).run(run.y, run.u).whitened[-(len(run.y) // 4 + 1) :]
+        size = np.sqrt(np.nansum(errors**2) / max((~np.isnan(errors)).sum(), 1))
+        system = replace(system, L=max(size, 1.0) * system.L)
+    form = system.stacked(run.before)
     if plain and system.K.any():
         form = _plainest(system, form, record)
     state, root = _first_state(system, form, record)

@@ -12,10 +12,12 @@ import numpy as np
 
 from gramian.arrays import Floats
 from gramian.lds.auto.arx import Regression
-from gramian.lds.auto.subspace import covariance_factor
+from gramian.lds.components.free import Free
+from gramian.lds.components.growth import Growth
 from gramian.lds.components.season import Season
 from gramian.lds.components.system import System, noise_factor
 from gramian.lds.components.trend import Trend
+from gramian.lds.estimation.cholesky import RIDGE, factor
 from gramian.lds.estimation.losses import Record, Slopes
 from gramian.lds.estimation.optimiser import Candidate, descend
 from gramian.lds.estimation.prior import weights as predictor_weights
@@ -25,14 +27,16 @@ from gramian.lds.kalman.recursions import eigenvalues, gramian
 # Distances are in nats over the training data. This much is not worth a projection.
 _NEGLIGIBLE = 0.02
 _CHECKED_ROWS = 2000
-# Setting a pole free must cut the squared error by 0.2%, which is 0.001 nats for each observation.
-# The observations are counted between these limits.
+# An extra state, or a pole set free, must cut the squared error by 0.2%, which is 0.001 nats for
+# each observation. The observations are counted between these limits.
 _PRICE, _PRICED_ROWS = 0.001, (100, 300)
 # A unit root more probable than this is kept: without it, forecasts fail as the level wanders off.
 _CONVINCING = 0.65
 # The deviation of the noise that stands for errors in the parameters, times the number of rows.
 # Its size is that of its echo in the whitened outputs, which is discounted at each step.
 _DOUBT, _ECHO = 15.0, 0.9
+# The same for growth, over its rate: it matches the rate's own error some e-folds ahead.
+_GROWTH_DOUBT = 12.0
 
 
 class _Distance:
@@ -41,7 +45,7 @@ class _Distance:
     def __init__(self, regression: Regression, systems: Sequence[System], weights: Floats) -> None:
         moments = regression.moments
         self._lags, m = moments.lags, moments.channels - moments.p
-        rows = np.vstack([covariance_factor(moments.covariance).T, moments.means])
+        rows = np.vstack([factor(moments.covariance, RIDGE).T, moments.means])
         rows = np.insert(rows.reshape(len(rows), self._lags + 1, -1), m, 0.0, axis=2)
         rows[-1, :, m] = 1.0
         self._rows = np.sqrt(moments.count) * rows.reshape(len(rows), -1)
@@ -55,7 +59,7 @@ class _Distance:
         values, derivatives = predictor_weights(system, self._lags, True)
         jacobian = self._mapped(derivatives)
         gradient = (self._mapped(values[..., None])[:, 0] - self._target) @ jacobian
-        return Slopes(gradient, jacobian.T @ jacobian, np.zeros((0, 0)), np.zeros((0, 0)))
+        return Slopes(gradient, jacobian.T @ jacobian, np.zeros((0, 0)))
 
     def _point(self, system: System) -> Floats:
         return self._mapped(predictor_weights(system, self._lags, False)[0][..., None])[:, 0]
@@ -87,7 +91,12 @@ def allowing_for_errors(system: System, rows: int) -> System:
         for part in system.parts
     ]
     extra[np.concatenate(lasting)] = 0.0
-    noise = np.hstack([system.noise, np.vstack([np.zeros((p, n)), extra])])
+    for growth in system.each(Growth):  # an error in its rate is multiplied by all that follows
+        own = np.concatenate([np.full(part.n, part is growth) for part in system.parts])
+        extra = np.column_stack(
+            [extra, own * _GROWTH_DOUBT * growth.rate / np.linalg.norm(seen[:, own])]
+        )
+    noise = np.hstack([system.noise, np.vstack([np.zeros((p, len(extra.T))), extra])])
     form = Stacked(system.matrix[:, :-p].copy(), noise, np.zeros(n), np.zeros((n, n)))
     return system.with_gain(form.settled(min(4 * rows, 2000))[0], system.L)
 
@@ -97,8 +106,8 @@ def averaged(
 ) -> Candidate:
     """The best stand-in for the average. The candidates come most probable first.
 
-    It has the structure of the most probable candidate, unless a pole set free brings it much
-    nearer. Only candidates of that one's dead times take part.
+    It has the structure of the most probable candidate, unless one state more or a pole set free
+    brings it much nearer. Only candidates of that one's dead times take part.
     """
     alike = [each.system.shifts == candidates[0].system.shifts for each in candidates]
     candidates = [
@@ -149,12 +158,28 @@ def _walks(system: System) -> int:
 
 
 def _stand_ins(candidates: Sequence[Candidate], weights: Floats) -> list[Candidate]:
-    """The leader, and the best candidate of its dimension in which a doubtful walk is set free."""
-    best = candidates[0]
-    walking = weights @ [_walks(each.system) >= _walks(best.system) for each in candidates]
-    freed = [
-        each
-        for each in candidates
-        if each.system.n == best.system.n and _walks(each.system) < _walks(best.system)
-    ]
-    return [best] + (freed[:1] if walking <= _CONVINCING else [])
+    """The leader, and the best free block of its dimension, unless the leader's walk is convincing.
+
+    A series may take one state more. A plant may not, since its states go on into a controller.
+    White noise gets no state, so that a dimension above zero always says that there are dynamics.
+    """
+    best = candidates[0].system
+    walking = weights @ [_walks(each.system) >= _walks(best) for each in candidates]
+    fewest_walks = _walks(best) if walking > _CONVINCING else 0
+    most = best.n + (best.n > 0 and not best.shifts)
+    found: dict[object, Candidate] = {None: candidates[0]}
+    for each in candidates:
+        system = each.system
+        shared = all(free.driven and free.disturbed for free in system.each(Free))
+        held = {part.structure for part in system.parts if not isinstance(part, Free | Trend)}
+        if (
+            shared
+            and best.n <= system.n <= most
+            and fewest_walks <= _walks(system) <= _walks(best)
+            and system.held <= best.held
+            and held
+            == {part.structure for part in best.parts if not isinstance(part, Free | Trend)}
+            and system.direct.feeds == best.direct.feeds
+        ):
+            found.setdefault((system.n, system.held), each)
+    return list(dict.fromkeys(found.values()))

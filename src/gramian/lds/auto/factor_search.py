@@ -30,9 +30,10 @@ class FactorSearch:
         shifts: tuple[int, ...],
         options: Options,
         budget: Budget,
-        largest: int,
+        sizes: tuple[int, int],
     ) -> None:
-        self._shifts, self._budget, self._largest = shifts, budget, largest
+        """``sizes`` are the most factors to begin with, and the most to try."""
+        self._shifts, self._budget, (self._likely, self._largest) = shifts, budget, sizes
         self._em: Expectation
         self._found: dict[int, Factors] = {}
         self._dim = None if options.dim is None else options.dim - options.counted(sum(shifts))
@@ -77,9 +78,9 @@ class FactorSearch:
     def _explore(self, em: Expectation) -> None:
         """Begin with the principal components that stand out, and go both ways from there."""
         self._em, dim = em, self._dim
-        components, strong = _principal(
-            em.y, min(self._largest if dim is None else dim, em.y.shape[1])
-        )
+        most = min(self._largest if dim is None else dim, em.y.shape[1])
+        components, strong = _principal(em.y, most)
+        strong = min(strong, max(self._likely, 1))  # a noisy output can pass for a component
         first = self._visit(components[:, : strong if dim is None else dim])
         for n in range(first + 1, (self._largest if dim is None else dim) + 1):
             behind = self._best.evidence - self._found[n - 1].evidence

@@ -11,7 +11,7 @@ from gramian.lds.auto.assembly import levelled, mode_of, spread_out
 from gramian.lds.auto.averaging import averaged
 from gramian.lds.auto.dead_time import dead_times
 from gramian.lds.auto.factor_search import FactorSearch
-from gramian.lds.auto.feedback import answers_outputs
+from gramian.lds.auto.feedback import Feedback
 from gramian.lds.auto.options import LARGEST_DIM, MOST_CORRELATED, Options
 from gramian.lds.auto.selection import LAST_VALUE, Selection
 from gramian.lds.auto.survey import Survey, survey
@@ -28,7 +28,7 @@ from gramian.lds.model import Model
 
 # Multiplications that a search may take: about two seconds, and more for each value of the record.
 _WORK, _WORK_A_VALUE = 7e9, 1e4
-_FACTORS_SHARE = 0.15  # of that, while a factor model is only a rival
+_FACTORS_SHARE = 0.3  # of that, while a factor model is only a rival
 _FEWEST_FOR_FACTORS = 4  # outputs
 # Where one exact gradient would take more than this share of the work, gaps are filled in.
 _GAPS_SHARE = 0.05
@@ -67,8 +67,8 @@ class Learner:
         runs = scaling.runs(data)
         self._p, self._m = runs[0][0].shape[1], len(kept)
         zero = scaling.inputs.standardized(np.zeros((1, len(scaling.inputs.mean))))[0]
-        self.answering = answers_outputs(Record(runs, zero).aligned((0,) * self._m))
-        self.shifts = dead_times(runs, options.delays, self.answering)
+        self._feedback = signs = Feedback.of(Record(runs, zero).aligned((0,) * self._m))
+        self.shifts = dead_times(runs, options.delays, signs.predicted | signs.controlled)
         if options.dim is not None and options.counted(sum(self.shifts)) >= max(options.dim, 1):
             self.shifts = options.stated_shifts
         skip = 0 if options.initial == "rest" else max(self.shifts, default=0)
@@ -114,7 +114,7 @@ class Learner:
     @cached_property
     def survey(self) -> Survey:
         """The survey of the record, or of one with its gaps filled in if that must be."""
-        rest = self.options, self.shifts, self.answering, self._largest
+        rest = self.options, self.shifts, self._feedback, self._largest
         found = survey(self.record, *rest)
         if all(run.complete for run in self.record.aligned(self.shifts)) or not found.subspace.rank:
             return found
@@ -138,9 +138,9 @@ class Learner:
         return record if work < _GAPS_SHARE * self.budget.allowed else record.filled(system)
 
     def _factors(self, budget: Budget, largest: int) -> FactorSearch:
-        return FactorSearch(
-            self.record.aligned(self.shifts), self.shifts, self.options, budget, largest
-        )
+        likely = self.survey.subspace.likely_dimension if self._p <= MOST_CORRELATED else largest
+        runs = self.record.aligned(self.shifts)
+        return FactorSearch(runs, self.shifts, self.options, budget, (likely, largest))
 
     def _factor_model(self, factors: FactorSearch, others: dict[int, float]) -> Learned:
         mode = factors.mode()
@@ -186,6 +186,7 @@ class Learner:
                 candidates = [levelled(each, loss.record) for each in candidates]
             found = averaged(candidates, weights, self.survey.regression, loss.record)
         one_step = replace(loss, simulation=0.0)
-        pairs = list(zip(candidates, weights.tolist(), strict=True))
+        odds = np.exp([each.evidence - candidates[0].evidence for each in candidates])
+        pairs = [pair for pair in zip(candidates, odds.tolist(), strict=True) if pair[1] > 1e-3]
         posterior = Posterior(self.scaling, lambda: [spread_out(*pair, one_step) for pair in pairs])
         return mode_of(found, loss.record, plain=True).model(self.scaling), posterior, found

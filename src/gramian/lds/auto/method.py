@@ -13,9 +13,8 @@ from gramian.errors import InputError, TooLargeError
 from gramian.lds.auto.learner import Learned, Learner
 from gramian.lds.auto.notes import notes_on
 from gramian.lds.auto.options import Options, checked
-from gramian.lds.components.system import NOISE_FLOOR
 from gramian.lds.data import Data, Run
-from gramian.lds.estimation.outliers import outliers
+from gramian.lds.estimation.outliers import outliers, still_wild
 from gramian.lds.model import Model
 from gramian.lds.result import Fit
 
@@ -86,8 +85,13 @@ def _fit(data: Data, options: Options, starts: Sequence[Model], *, own_starts: b
             learned = learner.refitted(learned, _cleaned(data, masks, stepped, options.offset))
             break
         learner, learned = learn(stepped=stepped)
-    clean = _cleaned(data, masks, False, options.offset)
     model = _from_second_row(learned.model) if stepped else learned.model
+    if options.outliers is True:  # an early model may have been too poor to judge
+        masks = [
+            still_wild(model._stacked, y, u, mask) if mask.any() else mask
+            for (y, u), mask in zip(model._centred(data), masks, strict=True)
+        ]
+    clean = _cleaned(data, masks, False, options.offset)
     cells = tuple((int(row), int(column)) for row, column in np.argwhere(np.concatenate(masks)))
     return Fit(
         model,
@@ -126,7 +130,7 @@ def _stated_outliers(data: Data, options: Options) -> list[Numbers]:
 
 
 def _outliers(model: Model, data: Data) -> tuple[list[Numbers], float]:
-    found = [outliers(model._stacked, y, u, 10 * NOISE_FLOOR) for y, u in model._centred(data)]
+    found = [outliers(model._stacked, y, u) for y, u in model._centred(data)]
     return [mask for mask, _ in found], max(share for _, share in found)
 
 

@@ -5,6 +5,7 @@ Each move gives groups of rivals. The search refines the most promising start of
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,7 +15,7 @@ from gramian.lds.auto.arx import interpolated
 from gramian.lds.auto.options import LARGEST_DIM, Options
 from gramian.lds.auto.periods import likely_period
 from gramian.lds.components.component import block_of
-from gramian.lds.components.free import Free
+from gramian.lds.components.free import Free, resting_output
 from gramian.lds.components.growth import Growth
 from gramian.lds.components.season import Season
 from gramian.lds.components.system import Start, System, noise_factor
@@ -25,6 +26,9 @@ Groups = Iterator[Sequence[System]]
 
 # The most states that are taken apart into a plant and a disturbance in every way.
 _FEW_STATES = 6
+# In deviations of an input: the usual change of one that is held, and a value far from all its own.
+_HELD, _FAR = 0.1, 30.0
+_RELEASED = 1.0  # e-folds over the record, of a walk that is set free
 _HEAD = 4000  # rows that are enough to choose a start
 _SPECTRUM_LAGS = 60
 _RADII = np.array([0.5, 0.8, 0.93])
@@ -48,21 +52,33 @@ class Moves:
     def stable(self) -> bool:
         return self.options.stable is not False
 
+    @cached_property
+    def _rests(self) -> list[Start]:
+        """The ways in which a record may plausibly start at rest.
+
+        Inputs that jump at every row were hardly held before the first, and a zero that is far
+        from all their values is hardly where they were.
+        """
+        u = self.record.runs[0][1]
+        jumps = (
+            np.median(np.abs(np.diff(u, axis=0)), axis=0).max(initial=0.0) if len(u) > 1 else 0.0
+        )
+        held = jumps < _HELD or self.options.initial == "rest"
+        away = np.abs(u[0] - self.record.zero).max(initial=0.0)
+        rests: list[Start] = ["rest"] if held else []
+        return [*rests, "zero"] if (away > 0 or not held) and away < _FAR else rests
+
     def starts(self, system: System) -> list[Start]:
         """The laws of the first state that a system may have."""
         if not system.each(Free):
             return ["stationary"]
-        at_rest: list[Start] = ["rest"] if self.options.offset else []
-        first = self.record.runs[0][1][0]
-        if not at_rest or 0 < np.abs(first - self.record.zero).max(initial=0.0) < 30:
-            at_rest.append("zero")
         if self.options.initial == "rest":
-            return at_rest
+            return self._rests if self.options.offset else ["zero"]
         if self.options.initial:
             return ["wide" if self.options.initial == "free" else "stationary"]
         if not self.stable and max(np.abs(free.poles).max() for free in system.each(Free)) > 1:
             return ["wide"]
-        return ["stationary", "wide", *(at_rest if system.shifts else [])]
+        return ["stationary", "wide", *(self._rests if system.shifts else [])]
 
     def statics(self, base: System) -> list[System]:
         """What is stated alone: with the feedthrough that it must have, and with all it may."""
@@ -132,6 +148,8 @@ class Moves:
             kinds += ["damped"] if trend.kind == "linear" else []
             kinds += ["integrator"] if count <= system.direct.m else []
             yield from ([system.replacing(trend, trend.of_kind(kind))] for kind in kinds)
+            if trend.n == count:
+                yield [self._released(system, trend)]
         # A unit root is found within some tens of 1 / T. Of many poles, one is near by chance.
         reach = min(0.6, 40 / self.record.span + 0.01) * 6 / max(system.n, 6)
         for free in system.each(Free) if count < system.p else ():
@@ -152,6 +170,18 @@ class Moves:
                 if kind != "integrator" or count < system.direct.m:
                     walking = Trend.of(C, B, K, kind, self.record.span)
                     yield [system.replacing(free, rest).replacing(trend, walking)]
+
+    def _released(self, system: System, trend: Trend) -> System:
+        """The system whose walks decay slowly instead, as part of a free block."""
+        G = (1 - _RELEASED / max(self.record.span, 2 * _RELEASED)) * trend.G
+        slow = Free(block_of(trend.C, G, trend.B, trend.K), system.p, stable=self.stable)
+        rest = resting_output(trend.C, G, trend.block[system.p :, -system.p - 1])
+        system = replace(system.replacing(trend), direct=system.direct.raised(rest))
+        shared = [free for free in system.each(Free) if free.driven]
+        if shared:
+            return system.replacing(shared[0], slow.beside(shared[0]))
+        released = system.replacing(None, slow)
+        return replace(released, start=self.starts(released)[0])
 
     def separated(self, system: System) -> Groups:
         """A block that both inputs and noise reach, taken apart into a plant and a disturbance."""

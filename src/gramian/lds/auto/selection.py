@@ -33,10 +33,10 @@ _BEHIND, _CLOSE, _CLOSE_SEASON = 2.0, 2.0, 20.0
 _DEAR = 16  # states times outputs
 _SHARE = 0.3  # of the budget, for one refinement
 # Evidence is divided by this in the weights, since it is only approximate.
-_TEMPERATURE = 1.5
+_TEMPERATURE = 2.2
 # White noise is the answer until its weight falls below this, at so many rows: a state should be a
 # finding. Few rows cannot tell a weak state from none, so there more false ones are let through.
-_PLAUSIBLE = (30, 100), (0.22, 0.18)
+_PLAUSIBLE = (30, 100), (0.225, 0.2)
 # Nats by which unstable poles must lead before the user is told.
 _DECISIVE = 8.0
 
@@ -252,17 +252,15 @@ class Selection:
                 with suppress(np.linalg.LinAlgError):
                     yield from ([(each, route) for each in group] for group in groups)
 
-        yield from routed(moves.walks(system), moves.separated(system), moves.growth(system))
         with suppress(np.linalg.LinAlgError):
             yield from resized(([each] for each in moves.shrunk(system)), system.n - 1)
-        yield from routed(moves.transients(system))
-        if len(system.shifts) * system.n <= 12:
-            yield from routed(moves.timings(system))
+        yield from routed(moves.walks(system))
         for extra in (1, 2):
             if system.n - system.held + extra <= self._survey.largest:
                 with suppress(np.linalg.LinAlgError):
                     yield from resized(moves.grown(system, extra), system.n + extra)
-        yield from routed(moves.timings(system))
+        changes = moves.timings, moves.separated, moves.transients, moves.growth
+        yield from routed(*(change(system) for change in changes))
 
     def _resize(self, dim: int) -> None:
         """Bring the best candidates from below and from above to the wanted dimension."""
@@ -321,5 +319,7 @@ class Selection:
         self.loss.budget.report(f"{len(self._kept)} structure(s) tried")
 
 
-def _family(system: System) -> tuple[bool, bool, bool]:
-    return bool(system.each(Season)), bool(system.each(Trend)), bool(system.n)
+def _family(system: System) -> tuple[bool, ...]:
+    """Whether a system has a season, a trend, any state, and states that are not shared."""
+    apart = any(not (free.driven and free.disturbed) for free in system.each(Free))
+    return bool(system.each(Season)), bool(system.each(Trend)), bool(system.n), apart

@@ -11,6 +11,7 @@ from gramian.lds.components.component import block_of
 from gramian.lds.components.direct import Direct
 from gramian.lds.components.free import Free, resting_output
 from gramian.lds.components.system import System, noise_factor
+from gramian.lds.estimation.cholesky import RIDGE, factor
 from gramian.lds.kalman.filter import Stacked
 from gramian.lds.kalman.kernels import covariance_root
 
@@ -55,7 +56,7 @@ class Subspace:
         price = (p + self._moments.channels) * np.log(self._moments.count) / 2
         inputs = np.flatnonzero(np.isfinite(self._regression.feed_odds)) + 2 * n
         known = np.append(inputs, np.arange(n))
-        root = covariance_factor(self._covariance[np.ix_(known, known)])
+        root = factor(self._covariance[np.ix_(known, known)], RIDGE)
         along = np.linalg.solve(L, np.linalg.solve(root, self._covariance[known, -p:]).T).T
         whole = np.linalg.solve(L, np.linalg.solve(L, self._covariance[-p:, -p:]).T)
         lost = whole - np.cumsum(along[:, :, None] * along[:, None], axis=0)[len(inputs) :]
@@ -92,15 +93,8 @@ class Subspace:
         return bare.replacing(None, Free(block_of(C, G, matrix[p:, n:], K), p, stable=stable))
 
 
-def covariance_factor(covariance: Floats) -> Floats:
-    """The Cholesky factor of a covariance that rounding may have left singular."""
-    padded = covariance + 1e-12 * np.diag(covariance.diagonal() + 1)
-    lower, failed = lapack.dpotrf(padded, lower=True) if len(padded) else (padded, False)
-    return noise_factor(padded) if failed else np.asarray(lower)
-
-
 def _regressed(gram: Floats, cross: Floats) -> Floats:
     """Least-squares weights, a row for each target."""
     if not cross.size:
         return cross.T
-    return np.asarray(lapack.dpotrs(covariance_factor(gram), cross, lower=True)[0].T)
+    return np.asarray(lapack.dpotrs(factor(gram, RIDGE), cross, lower=True)[0].T)

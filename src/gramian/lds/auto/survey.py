@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gramian.arrays import Numbers
 from gramian.errors import InputError
-from gramian.lds.auto import arx, feedback
+from gramian.lds.auto import arx
+from gramian.lds.auto.feedback import Feedback, is_exact
 from gramian.lds.auto.options import Options
 from gramian.lds.auto.subspace import Subspace
 from gramian.lds.components import blocks
@@ -37,19 +37,19 @@ class Survey:
 
 
 def survey(
-    record: Record, options: Options, shifts: tuple[int, ...], answering: Numbers, largest: int
+    record: Record, options: Options, shifts: tuple[int, ...], signs: Feedback, largest: int
 ) -> Survey:
-    """Regress on a record. ``answering`` marks the inputs that past outputs help to predict."""
+    """Regress on a record. ``signs`` are those of feedback on it."""
     runs = record.aligned(shifts)
     p, m = runs[0].y.shape[1], len(shifts)
     moments = arx.moments_of(runs, arx.usual_lags(runs, -(-2 * (options.dim or 0) // p)))
     prompt = np.equal(shifts, 0)
     regression = arx.regress(moments, prompt.tolist())
-    likely, fed_back, exact = regression.feed_odds > _FEEDTHROUGH_ODDS, np.zeros(m, bool), False
+    likely, fed_back, exact = regression.feed_odds > _FEEDTHROUGH_ODDS, signs.controlled, False
     if likely.any():
         unfed = arx.regress(moments, [False] * m)
-        fed_back = answering & feedback.opposes_response(regression, unfed)
-        exact = feedback.is_exact(regression, unfed)
+        fed_back = signs.spoils_feedthrough(regression, unfed)
+        exact = is_exact(regression, unfed)
     feeds = tuple(
         bool(found) if stated is None else stated
         for found, stated in zip(likely & ~fed_back, options.feedthrough, strict=True)

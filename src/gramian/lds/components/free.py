@@ -20,6 +20,8 @@ from gramian.lds.kalman.recursions import eigenvalues, gramian, modal_split
 _DISCOUNT = 0.95
 # Whatever else the prior allows, the coordinates of C and G deviate by about a half.
 _SHAPE_PRECISION = 4.0
+# Modes that nothing drives are seen only if they last, which leaves their poles far less room.
+_RINGING_PRECISION = 100.0
 # A pole on the unit circle has the stationary variance of one this far inside.
 MARGIN = 1e-5
 
@@ -75,7 +77,8 @@ class Free(Component):
         for j in range(n):
             directions[:, j, j * p : (j + 1) * p] = across
         precisions = np.full(directions.shape[2], VAGUE)
-        precisions[: p * n] = _SHAPE_PRECISION
+        ringing = not self.disturbed and not (self.driven and self.m)
+        precisions[: p * n] = _RINGING_PRECISION if ringing else _SHAPE_PRECISION
         return Tangent(directions, precisions)
 
     def reached_by(self, *, inputs: bool, noise: bool) -> Self:
@@ -105,12 +108,17 @@ class Free(Component):
         slow, rest = modal_split(self.G, lambda pole: abs(pole - 1) <= reach)
         return self._projected(*slow), self._projected(*rest)
 
+    def beside(self, other: "Free") -> Self:
+        """One block that is the sum of two."""
+        C, G = np.hstack([self.C, other.C]), block_diag(self.G, other.G)
+        B, K = np.vstack([self.B, other.B]), np.vstack([self.K, other.K])
+        return replace(self, block=block_of(C, G, B, K))
+
     def fed_by(self, other: "Free") -> Self:
         """One block in which the output of ``other`` colours the noise that drives this one."""
-        G = block_diag(self.G, other.G)
-        G[: self.n, self.n :] = self.K @ other.C
-        B, K = np.vstack([self.B, other.B]), np.vstack([self.K, other.K])
-        return replace(self, block=block_of(np.hstack([self.C, other.C]), G, B, K))
+        both = self.beside(other)
+        both.G[: self.n, self.n :] = self.K @ other.C
+        return both
 
     def _projected(self, forward: Floats, back: Floats) -> Self:
         """The block with the state ``forward @ x``, from which ``back`` recovers x."""

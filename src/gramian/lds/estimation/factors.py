@@ -131,7 +131,7 @@ class Expectation:
 
         bottom, W, state_moments, price = self._dynamics(x, P, forward @ states.lagged @ forward.T)
         # Turning the factors changes nothing, so that many loadings are not paid for.
-        turns = np.log1p(p * rows * np.minimum.outer(loadings, loadings) / typical)
+        turns = np.log1p(rows * np.minimum.outer(loadings, loadings) / typical)
         occam += price - np.tril(turns, -1).sum() / 2
         system = np.vstack([top, np.hstack([bottom, np.zeros((n, 1))])])
         noise = block_diag(np.diag(np.sqrt(V)), covariance_root(W)) if n else np.diag(np.sqrt(V))

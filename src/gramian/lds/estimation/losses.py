@@ -86,7 +86,7 @@ class Slopes:
     gradient: Floats
     curvature: Floats
     prior: Floats  # the prior's share of the curvature, in the components' coordinates
-    scale: Floats  # the prior's curvature about zero, whose determinant normalizes it
+    widening: float = 0.0  # the part of the loss that the determinant of ``prior`` stands for too
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class Objective:
     def slopes(self, system: System) -> Slopes:
         """The gradient, and the Fisher information as the curvature."""
         gradient, curvature = self._likelihood_slopes(system)
-        pull, prior, scale = self.prior.slopes(system)
+        pull, prior, widening = self.prior.slopes(system)
         k = len(pull)
         self.budget.spend(self.prior.deviations.size * system.p * k * (2 * system.n + k / 8))
         gradient[:k] += pull
@@ -134,7 +134,7 @@ class Objective:
         if (floored := system.L.diagonal() < 1.01 * NOISE_FLOOR).any():
             rows, columns = noise_coordinates(system.p)
             gradient[k:][(rows == columns) & floored[rows] & (gradient[k:] > 0)] = 0.0
-        return Slopes(gradient, curvature, prior, scale)
+        return Slopes(gradient, curvature, prior, widening)
 
     def _simulation_errors(self, system: System) -> Floats:
         """The errors of the free run from the best first state, the runs one below the other."""

@@ -9,12 +9,11 @@ from scipy.linalg import lapack
 
 from gramian.arrays import Floats
 from gramian.lds.components.system import System
+from gramian.lds.estimation.cholesky import factor
 from gramian.lds.estimation.losses import Objective, Slopes
 
 # Nats that a step must promise: far less than the half that each parameter gains by chance.
 TOLERANCE = 0.03
-# Added to the diagonal of a curvature, relative to it, so that rounding leaves it definite.
-_JITTER = 1e-13
 _MOST_STEPS, _MOST_REFUSALS = 30, 6
 # A whole descent is not expected to gain more than this times what its next step promises.
 _OPTIMISM = 3.0
@@ -91,8 +90,8 @@ def refine(
 
     def evidence(system: System, value: float, slopes: Slopes) -> float:
         k = len(slopes.prior)
-        occam = _log_volume(slopes.curvature[:k, :k]) - _log_volume(slopes.scale)
-        return -value - occam + loss.prior.log_odds(system)
+        occam = _log_volume(slopes.curvature[:k, :k]) - _log_volume(slopes.prior)
+        return slopes.widening - value - occam + loss.prior.log_odds(system)
 
     def give_up(system: System, value: float, slopes: Slopes, promised: float) -> bool:
         if loss.budget.spent > limit or loss.budget.stopped:
@@ -113,17 +112,6 @@ def refine(
     return Candidate(system, route, value, total, parameters)
 
 
-def factor(curvature: Floats, damping: float = 0.0) -> Floats:
-    """The Cholesky factor of a damped curvature, or NaN if it has none."""
-    for jitter in (_JITTER, 1e3 * _JITTER, 1e6 * _JITTER):
-        damped = curvature.copy()
-        damped.flat[:: len(damped) + 1] += damping + jitter * damped.diagonal()
-        lower, failed = lapack.dpotrf(damped.T, lower=True, overwrite_a=True)
-        if not failed:
-            return np.asarray(lower)
-    return np.full_like(curvature, np.nan)
-
-
 def _log_volume(curvature: Floats) -> float:
     """Half the log of the determinant."""
-    return float(np.log(factor(curvature).diagonal()).sum()) if len(curvature) else 0.0
+    return float(np.log(factor(curvature).diagonal()).sum())

@@ -19,10 +19,10 @@ PRICES = {
     "damped": 4.0,
     "integrator": 1.0,
     "wide": 2.0,
-    "rest": 1.0,
-    "zero": 2.0,
+    "rest": 0.5,
+    "zero": 3.0,
     "dead time": 2.0,
-    "feedthrough": 1.0,
+    "feedthrough": 0.5,
     "undisturbed": 1.0,
     "undriven": 0.0,
     "idle walk": 3.0,
@@ -30,9 +30,10 @@ PRICES = {
 }
 # A state costs this times log(rows / 10), since chance offers a long series ever more ways to use a
 # needless one. Later states cost at most the second figure, so that weak modes are kept.
-_STATE_PRICE, _DEAREST_STATE = 0.4, 1.25
-# A slope or a drift costs this over the rows: on a short series a false one does most harm.
-_SHORT_SLOPE_PRICE = 90.0
+_STATE_PRICE, _DEAREST_STATE = 0.4, 0.9
+# A slope, or a block with no noise, costs this over the rows: on a short series a false
+# one does most harm.
+_SHORT_PRICE = 90.0
 # Log odds of a pure random walk at 30 rows. Prices are often one, and a short stretch of one is
 # easily mistaken for something else. The odds fade as the data can speak for themselves.
 _LAST_VALUE_ODDS = 2.65
@@ -71,24 +72,20 @@ class Prior:
         level = system.direct.block[:, system.direct.m]
         return self._law(system, standard[..., 0])[0] + float(level @ level) / LEVEL_VARIANCE / 2
 
-    def slopes(self, system: System) -> tuple[Floats, Floats, Floats]:
-        """The penalty's gradient and curvature, and the curvature about zero, which scales it."""
+    def slopes(self, system: System) -> tuple[Floats, Floats, float]:
+        """The penalty's gradient and curvature, and the nats of it that only widen the prior.
+
+        In the tail the prior is a wider Gaussian, whose volume Laplace's approximation counts too.
+        """
         values, derivatives = weights(system, len(self.deviations) - 1, True)
         standard, jacobian = self._standard(values[..., None])[..., 0], self._standard(derivatives)
-        column, rows = system.n + system.direct.m, (standard.size, jacobian.shape[2])
-        level = system.tangent.directions[: system.p, column]
-        own = np.diag(system.tangent.precisions) + level.T @ level / LEVEL_VARIANCE
-        scale = own + jacobian.reshape(rows).T @ jacobian.reshape(rows)
-        tails = self._law(system, standard)[1]
-        pulled = (jacobian * tails[:, None]).reshape(rows)
-        gradient = (
-            standard.ravel() @ pulled + system.matrix[: system.p, column] @ level / LEVEL_VARIANCE
-        )
-        return (
-            gradient,
-            scale if tails.min() == 1 else own + pulled.T @ jacobian.reshape(rows),
-            scale,
-        )
+        _, precisions, widening = self._law(system, standard)
+        pulled = (jacobian * precisions[:, None]).reshape(standard.size, jacobian.shape[2])
+        column = system.n + system.direct.m
+        level = system.tangent.directions[: system.p, column] / LEVEL_VARIANCE
+        gradient = standard.ravel() @ pulled + system.matrix[: system.p, column] @ level
+        curvature = pulled.T @ jacobian.reshape(pulled.shape) + LEVEL_VARIANCE * level.T @ level
+        return gradient, curvature + np.diag(system.tangent.precisions), widening
 
     def log_odds(self, system: System) -> float:
         """The prior of a structure, against white noise."""
@@ -97,7 +94,7 @@ class Prior:
         price = first + min(first, _DEAREST_STATE) * (counts["state"] - 1) if system.n else 0.0
         price += sum(PRICES.get(name, 0.0) * count for name, count in counts.items())
         slopes = counts["linear"] + counts["damped"] + counts["integrator"]
-        price += _SHORT_SLOPE_PRICE / self.rows * slopes
+        price += _SHORT_PRICE / self.rows * (slopes + counts["undisturbed"])
         # A plant's time constants are spread over decades, so a slow pole is no coincidence.
         price += counts["integrator"] * np.log(max(self.rows / 10, 1.0))
         if counts["level"] and self._idle(system):
@@ -113,13 +110,13 @@ class Prior:
         exact = np.abs(system.L).max() < 10 * NOISE_FLOOR
         return bool(exact or np.abs(system.zeros - 1).min() * self.rows < 0.5)
 
-    def _law(self, system: System, standard: Floats) -> tuple[float, Floats]:
-        """Minus the log density of the weights, and each channel's precision where they are.
+    def _law(self, system: System, standard: Floats) -> tuple[float, Floats, float]:
+        """Minus the log density of the weights, each channel's precision there, and the widening.
 
         The weights on the inputs and those on the outputs each have a tail of their own.
         """
         squares, p, m = (standard**2).sum(axis=0), system.p, system.direct.m
-        total, precisions = 0.0, np.ones(len(squares))
+        total, precisions, widening = 0.0, np.ones(len(squares)), 0.0
         on_outputs = sum(min(part.n * p, part.size) * bool(part.K.any()) for part in system.parts)
         on_inputs = (
             sum(part.size for part in system.parts) - on_outputs + p * sum(system.direct.feeds)
@@ -129,9 +126,10 @@ class Prior:
             size, core = float(squares[channels].sum()), count + _CORE
             if size > core:
                 precisions[channels] = (count + _TAIL) / size
+                widening += count * np.log(size / core) / 2
                 size = core + (count + _TAIL) * np.log(size / core)
             total += size / 2
-        return total, precisions
+        return total, precisions, widening
 
     def _standard(self, values: Floats) -> Floats:
         """Weights with a last axis, as (rows, channels, that axis) with a standard normal prior."""
