@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness import header, row, timed, verdict
-from random_systems import draw, n4sid, statsmodels_search
+from random_systems import draw, n4sid_model, statsmodels_search
 from threadpoolctl import threadpool_limits
 
 from gramian.lds import Model, fit
@@ -52,7 +52,7 @@ def trial(family, steps, seed, with_statsmodels):
     model = fit(*train).model
     found = {"our time": time.process_time() - start, "excess": model.dim - truth.dim}
     found["ours"] = (error(model.predict) / best).mean()
-    found["nfoursid"] = (error(n4sid(*train, truth.dim)) / best).mean()
+    found["nfoursid"] = (error(n4sid_model(*train, truth.dim).predict) / best).mean()
     if with_statsmodels:
         start = time.process_time()
         predict = statsmodels_search(*train)

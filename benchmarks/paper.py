@@ -16,7 +16,7 @@ import numpy as np
 from harness import header, row
 from matplotlib.figure import Figure
 from PIL import Image
-from random_systems import n4sid
+from random_systems import n4sid_model
 from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 from threadpoolctl import threadpool_limits
@@ -65,7 +65,7 @@ def learn(method, y, dim, options):
     if method == "auto":
         predict = fit(y, certify=False).model.predict
     else:
-        predict = arma(y, dim) if method == "statsmodels" else n4sid(y, None, dim)
+        predict = arma(y, dim) if method == "statsmodels" else n4sid_model(y, None, dim).predict
     return predict, nrmse(y, predict(y))
 
 

@@ -83,8 +83,8 @@ def statsmodels_search(y, u=None, *, largest=4):
     return predict
 
 
-def n4sid(y, u, dim, *, rows=None):
-    """nfoursid's model of the given dimension, as a predictor."""
+def n4sid_model(y, u, dim, *, rows=None):
+    """nfoursid's model of the given dimension."""
     from nfoursid.nfoursid import NFourSID
 
     y = y.reshape(len(y), -1)
@@ -98,7 +98,7 @@ def n4sid(y, u, dim, *, rows=None):
     identifier.subspace_identification()
     space, noise = identifier.system_identification(rank=dim)
     own, m = scale[:p], u.shape[1]
-    model = Model(
+    return Model(
         space.a,
         space.c.T * own,
         noise[:p, :p] * own * own[:, None],
@@ -109,4 +109,3 @@ def n4sid(y, u, dim, *, rows=None):
         offset=level[:p],
         input_offset=level[p:],
     )
-    return model.predict
