@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from gramian.errors import InputError
 from gramian.lds.checks import whole_number
 from gramian.lds.data import Data, check_learnable, prepare, warn_of_absent_dates
+from gramian.lds.deferred import Deferred
 from gramian.lds.evaluation.scores import one_step_scores
 from gramian.lds.model import Model
 from gramian.lds.result import Fit, InSample
@@ -121,14 +123,27 @@ def fit(y: Any, u: Any = None, dim: int | None = None, method: str = "auto", **o
         from gramian.lds.certified.dimension_free.restart import restarted
 
         found = restarted(found, data)
-    if certify and method == "auto":
-        from gramian.lds.certified.method import with_certificate
-
-        found = with_certificate(found, data)
     model = found.model._with_names(data.outputs, data.inputs)
     runs = () if "times" in options else found._runs or tuple((x.y, x.u) for x in data.runs)
     in_sample = found.in_sample or _in_sample(model, data)
-    return replace(found, model=model, in_sample=in_sample, _runs=runs)
+    found = replace(found, model=model, in_sample=in_sample, _runs=runs)
+    return _certified_on_demand(found, data) if certify and method == "auto" else found
+
+
+def _certified_on_demand(found: Fit, data: Data) -> Fit:
+    """The certificate can take as long as the fit did, so it waits until it is read."""
+
+    @cache
+    def certified() -> Fit:
+        from gramian.lds.certified.method import with_certificate
+
+        return with_certificate(found, data)
+
+    later: dict[str, Any] = {
+        "certificate": Deferred(lambda: certified().certificate),
+        "reason": Deferred(lambda: certified().reason),
+    }
+    return replace(found, **later)
 
 
 def _method(name: str, options: Iterable[str]) -> Callable[..., Fit]:

@@ -13,6 +13,7 @@ from gramian.errors import InputError
 from gramian.lds.checks import whole_number
 from gramian.lds.control.summary import Summary, quantile_ends
 from gramian.lds.data import Data, Run
+from gramian.lds.deferred import deferrable
 from gramian.lds.display import fit_html, fit_text
 from gramian.lds.estimation.posterior import Posterior
 from gramian.lds.model import Model
@@ -106,8 +107,8 @@ class Fit(Stored):
     _: KW_ONLY
     method: str
     route: str
-    certificate: Certificate | None = None
-    reason: str = ""
+    certificate: Certificate | None = deferrable(None)  # noqa: RUF009
+    reason: str = deferrable("")
     evidence: dict[int, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     in_sample: InSample | None = None
@@ -196,6 +197,9 @@ class Fit(Stored):
 
     def _named(self, model: Model) -> Model:
         return model._with_names(self.model.outputs, self.model.inputs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"certificate": self.certificate, "reason": self.reason}
 
     def __repr__(self) -> str:
         return fit_text(self)

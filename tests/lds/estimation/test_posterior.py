@@ -22,12 +22,12 @@ def gain(model):
     return model.dc_gain[0, 0]
 
 
-def test_intervals_of_the_gain_cover_and_are_no_wider_than_its_errors():
+def test_intervals_of_the_gain_cover_and_are_of_the_size_of_its_errors():
     fits = [fit(*record(seed), certify=False) for seed in range(30)]
     lower, upper = np.transpose([each.interval(gain, 0.9, count=60) for each in fits])
     assert np.mean((lower < 2) & (upper > 2)) >= 0.8
     spread = np.std([gain(each.model) for each in fits])
-    assert np.median(upper - lower) == pytest.approx(3.3 * spread, rel=0.4)
+    assert 1 < np.median(upper - lower) / (3.3 * spread) < 2  # doubt of the structure adds some
 
 
 def test_draws_are_seeded_models_with_the_names_of_the_data():

@@ -80,6 +80,16 @@ class Moves:
             return ["wide"]
         return ["stationary", "wide", *(self._rests if system.shifts else [])]
 
+    def admitted(self, system: System) -> System:
+        """A given system, with its timing and its level changed as far as the options ask."""
+        options, direct = self.options, system.direct
+        shifts, feeds = list(system.shifts), list(direct.feeds)
+        for j, (stated, fed) in enumerate(zip(options.delays, options.feedthrough, strict=True)):
+            if not self._allows(j, shifts[j], feeds[j]):
+                shifts[j], feeds[j] = shifts[j] if stated is None else stated, bool(fed)
+        direct = direct.of(direct.block[:, : -system.p], tuple(feeds), options.offset)
+        return replace(system, direct=direct, shifts=tuple(shifts))
+
     def statics(self, base: System) -> list[System]:
         """What is stated alone: with the feedthrough that it must have, and with all it may."""
         stated, shifts = self.options.feedthrough, self.options.stated_shifts

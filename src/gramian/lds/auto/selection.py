@@ -55,8 +55,10 @@ class Selection:
         *,
         own_starts: bool,
     ) -> None:
-        self.loss, self._survey, self._options, self._given = loss, survey, options, given
+        self.loss, self._survey, self._options = loss, survey, options
         self._base, self._moves = survey.base, Moves(survey.record, options, survey.fed_back)
+        # What is stated must be in every candidate, and would stand twice in these starts.
+        self._given = [] if survey.base.n else [self._moves.admitted(each) for each in given]
         self._subspace = survey.subspace if own_starts and not survey.base.n else None
         self._kept: dict[Hashable, Candidate] = {}
         self._changed: set[Hashable] = set()
@@ -115,7 +117,8 @@ class Selection:
 
     def seems_unstable(self) -> bool:
         """Whether a system with a pole outside the unit disc fits decisively better."""
-        if self._subspace is None or not self._subspace.rank or self.loss.budget.stopped:
+        subspace = self._survey.subspace
+        if self._base.n or not subspace.rank or self.loss.budget.stopped:
             return False
         leader, loss = self.found[0], replace(self.loss, simulation=0.0)
         bar = leader.evidence + _DECISIVE
@@ -128,7 +131,7 @@ class Selection:
             return bool(((np.abs(poles) > 1 + 1 / loss.record.span) & (poles.real > 0)).any())
 
         with suppress(np.linalg.LinAlgError):
-            system = self._subspace.system(self._likely_dimension(), self._base, stable=False)
+            system = subspace.system(subspace.likely_dimension, self._base, stable=False)
             if grows(system) and system.n <= leader.system.n:
                 system, work = replace(system, start="wide").invertible(), loss.budget.allowed / 10
                 found = refine(system, loss, loss.value(system), HANKEL, bar=bar, work=work)

@@ -23,7 +23,7 @@ PRICES = {
     "zero": 3.0,
     "dead time": 2.0,
     "feedthrough": 0.5,
-    "undisturbed": 1.0,
+    "undisturbed": 0.5,
     "undriven": 0.0,
     "idle walk": 3.0,
     "growth": 6.0,

@@ -120,20 +120,24 @@ class Scaling(Stored):
                 f"each start must be a Model with {wanted[0]} output(s) and {wanted[1]} input(s), "
                 f"but one is {model!r}"
             )
-        n, p = model.dim, len(self.outputs.kept)
+        plant, shifts, kept = model._plant.without_dead_time()
+        n, p = len(kept), len(self.outputs.kept)
         rows = block_diag(self.outputs.picking, np.eye(n))
-        through = np.vstack([model.D, model.B])
+        through = np.vstack([plant.D, plant.B])
         constant = through @ (self.inputs.mean - model.input_offset)
         constant[: wanted[0]] += model.offset - self.outputs.mean
-        columns = [np.vstack([model.F.T, model.G]), through @ self.inputs.mixing, constant]
+        columns = [np.vstack([plant.C, plant.A]), through @ self.inputs.mixing, constant]
         matrix = rows @ np.column_stack(columns)
-        joint = rows @ np.block([[model.V, model.S.T], [model.S, model.W]]) @ rows.T
+        S, block = model.S[kept], np.ix_(kept, kept)
+        joint = rows @ np.block([[model.V, S.T], [S, model.W[block]]]) @ rows.T
         joint[:p, :p] += NOISE_FLOOR**2 * np.eye(p)
-        start = covariance_root(model.initial_covariance)
+        start = covariance_root(model.initial_covariance[block])
         K, covariance = Stacked(matrix, covariance_root(joint), np.zeros(n), start).settled()
-        C, G, m = matrix[:p, :n], matrix[p:, :n], len(self.inputs.kept)
+        C, G = matrix[:p, :n], matrix[p:, :n]
         matrix[:p, -1] += resting_output(C, G, matrix[p:, -1])
         direct = Direct.of(matrix[:p, n:], tuple(matrix[:p, n:-1].any(axis=0).tolist()), True)
         free = Free(block_of(C, G, matrix[p:, n:-1], K), p, stable=stable)
-        bare = System(direct, (), noise_factor(covariance), (0,) * m)
+        bare = System(
+            direct, (), noise_factor(covariance), tuple(shifts[self.inputs.kept].tolist())
+        )
         return bare.replacing(None, free.normalized().minimal(bare.L)) if n else bare

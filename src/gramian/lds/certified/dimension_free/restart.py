@@ -13,6 +13,7 @@ from gramian.lds.result import Fit
 # Up to these sizes the bound and the search cost about as much as the fit did.
 _MOST_VALUES, _MOST_OUTPUTS, _MOST_STATES = 10_000, 4, 16
 _MORE_STATES = (2, 5)  # in the starts
+_LAGS, _PATTERNED = 20, 0.05  # of the Ljung-Box test, and its level
 _DECISIVE = 2.0  # nats of evidence, and of likelihood, by which another model must lead
 
 
@@ -22,6 +23,8 @@ def restarted(fit: Fit, data: Data) -> Fit:
     if not small or fit.model.dim > _MOST_STATES or not fit.evidence:
         return fit
     clean = replace(data, runs=tuple(Run(*run) for run in fit._runs))
+    if not _suspect(fit, clean):
+        return fit
     predictors = Predictors.of(fit.model, clean)
     solved = corrections(predictors)
     if not certificate_of(predictors, solved).improvable:
@@ -44,6 +47,15 @@ def restarted(fit: Fit, data: Data) -> Fit:
         notes=(*set_aside, *best.notes),
         outliers=fit.outliers,
     )
+
+
+def _suspect(fit: Fit, data: Data) -> bool:
+    """Whether the errors show any pattern. Asking that costs far less than the bound does."""
+    if any(note.startswith("residuals") for note in fit.notes):
+        return True
+    y, u = [run.y for run in data.runs], [run.u for run in data.runs] if data.u.size else None
+    lags = min(max(map(len, y)) // 4, _LAGS)
+    return lags > 0 and bool(fit.model.whiteness(y, u, lags=lags).p_value.min() < _PATTERNED)
 
 
 def _evidence(fit: Fit) -> float:
