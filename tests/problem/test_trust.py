@@ -266,3 +266,23 @@ def test_long_products_of_binary_variables_get_a_basis_of_their_own():
     result = Problem(minimize=objective, constraints=constraints).solve()
     assert (result.status, result.bound) == ("optimal", pytest.approx(-3, abs=1e-6))
     assert max(result.blocks) < 40
+
+
+@pytest.mark.parametrize("sparsity", ["none", "auto"])
+@pytest.mark.parametrize("slope", [0.9999999999999991, 1.0000000000000009, 1])
+def test_a_rounding_error_does_not_multiply_an_optimizer(slope, sparsity):
+    equalities = [0.25 * x + 0.75 * y == 1, w == 1, slope * x == 1, x * y == 1]
+    box = [x >= 0, x <= 10, y >= 0, y <= 10 / 3, w >= 0, w <= 2]
+    result = Problem(minimize=0, constraints=equalities + box).solve(2, sparsity)
+    assert result.optimizers == [pytest.approx({"w": 1, "x": 1, "y": 1})]
+
+
+@pytest.mark.parametrize("centre", [10**6, 10**9])
+def test_optimizers_that_share_most_of_their_digits_stay_apart(centre):
+    u = x - centre
+    for problem in (
+        Problem(minimize=(u**3 - u) ** 2),
+        Problem(minimize=0, constraints=[u**3 == u]),
+    ):
+        found = sorted(point["x"] - centre for point in problem.solve(3).optimizers)
+        assert found == pytest.approx([-1, 0, 1], abs=1e-4)

@@ -76,6 +76,10 @@ class Pool:
     def attains(self, point: Point | None) -> bool:
         return point is not None and abs(point.objective - self._bound) <= self._slack
 
+    def as_good(self, point: Point | None, other: Point) -> bool:
+        """Whether a point is feasible, and better than another or tied with it."""
+        return point is not None and point.objective <= other.objective + _TIE * self._scale
+
     @property
     def closed(self) -> bool:
         """Whether a point attains the bound."""

@@ -17,7 +17,7 @@ from gramian.extraction.units import InUnits
 from gramian.relaxation.functional import Functional
 from gramian.relaxation.statement import Statement
 
-_SAME_POINT = 2e-3  # a degenerate minimiser is located no better than this
+SAME_POINT = 2e-3  # a degenerate minimiser is located no better than this
 _FEWEST_STARTS, _SAMPLES = 3, 16
 _MORE_SAMPLES = 256  # at most in one batch, while they keep finding isolated minimisers
 _THOROUGH = 8  # samples for each known minimiser; with fewer, a batch often misses the last ones
@@ -201,7 +201,7 @@ class Search:
         return Monomials(self._system)
 
     def _among(self, point: Point, others: list[Point]) -> bool:
-        room = _SAME_POINT * self._system.reach(point.values)
+        room = SAME_POINT * self._system.reach(point.values)
         return any((abs(point.values - other.values).ravel() <= room).all() for other in others)
 
     def _position(self, point: Point) -> list[tuple[float, float]]:

@@ -1,7 +1,7 @@
 """The optimizers of a solved relaxation, or the reason that there are none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,13 +11,14 @@ from gramian.arrays import Floats
 from gramian.extraction.far_starts import far_starts
 from gramian.extraction.operator_search import OperatorSearch
 from gramian.extraction.pool import Pool
-from gramian.extraction.search import Search
-from gramian.extraction.system import Point
+from gramian.extraction.search import SAME_POINT, Search
+from gramian.extraction.system import FEASIBILITY, Point, System
 from gramian.pickling import Stored
 from gramian.problem.ladder import Rung
 from gramian.problem.restatement import Restatement
 from gramian.relaxation import newton
 from gramian.relaxation.functional import Functional
+from gramian.relaxation.statement import Statement
 from gramian.sdp.program import Solution
 from gramian.sdp.solve import solve
 
@@ -29,6 +30,7 @@ _SMALL_UNKNOWNS = 700
 _DOUBT = 1e-2  # the most that an inaccurate bound can be off
 _LAST_STARTS = 8  # for a search that has found no feasible point at all
 _FAR_OUT = 10.0  # times the size that the coefficients suggest
+_BETWEEN = (3 - 5**0.5) / 2  # not half way, where a third minimiser often lies
 _UNATTAINED = "better points lie ever further out, so the infimum may not be attained"
 
 
@@ -157,6 +159,38 @@ def _try_higher_orders(rung: Rung, search: Search) -> None:
         if solution.status not in ("optimal", "inaccurate"):
             return
         search.run(Functional(higher.assembly, solution.y, symmetric=False), higher.plan.order)
+
+
+def as_written(attempt: Solved, points: Sequence[Point], statement: Statement) -> list[Point]:
+    """Points of the frame in the user's variables, if they satisfy the user's ``statement``.
+
+    A frame can magnify a rounding error until one optimizer looks like many. Points that agree in
+    the user's variables count once, unless the frame shows worse or infeasible ones between them.
+    """
+    known = attempt.restatement
+    if not known.frame or not points:
+        return list(points)
+    outer = System(statement, commutators=False, units=known.scales)
+    moved = ((p, replace(p, values=known.frame.inward.at(p.values))) for p in points)
+    feasible = [(p, q) for p, q in moved if outer.check(q.values, q.state)]
+    if len(feasible) < 2 or not statement.alphabet.commutative:
+        return [q for _, q in feasible]
+    inner, pool = System(attempt.rung.statement, commutators=False), pool_of(attempt)
+
+    def joined(first: Point, second: Point) -> bool:
+        between = inner.check(first.values + _BETWEEN * (second.values - first.values), first.state)
+        return pool.as_good(between, first)
+
+    distinct: list[tuple[Point, Point]] = []
+    for point, image in feasible:
+        room = np.maximum(
+            FEASIBILITY * outer.reach(image.values),
+            SAME_POINT * known.scales * inner.reach(point.values),
+        )
+        near = (p for p, q in distinct if (abs(q.values - image.values).ravel() <= room).all())
+        if not any(joined(point, other) for other in near):
+            distinct.append((point, image))
+    return [image for _, image in distinct]
 
 
 def value_of(symbol: Symbol, matrix: Any) -> Any:

@@ -3,7 +3,7 @@
 import cmath
 import html
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +12,12 @@ import numpy as np
 from gramian.algebra.polynomial import Polynomial, as_polynomial
 from gramian.arrays import Numbers
 from gramian.errors import InputError
-from gramian.extraction.system import Point, System
+from gramian.extraction.system import Point
 from gramian.pickling import Stored
 from gramian.problem.attempt import Attempt
 from gramian.problem.ladder import Rung
 from gramian.problem.multipliers import Multiplier, multiplier_of, squares_of
-from gramian.problem.optimizers import Optimizers, value_of
+from gramian.problem.optimizers import Optimizers, as_written, value_of
 from gramian.problem.options import listed
 from gramian.problem.proof import holds_everywhere
 from gramian.problem.restatement import Restatement
@@ -247,12 +247,7 @@ class Result(Stored):
     @cached_property
     def _points(self) -> list[Point]:
         """The points in the user's variables, put back into the problem as it was written."""
-        if not self._frame or not self._found.points:
-            return list(self._found.points)
-        units = self._attempt.restatement.scales
-        system = System(self._source.statement, commutators=False, units=units)
-        moved = [replace(p, values=self._frame.inward.at(p.values)) for p in self._found.points]
-        return [point for point in moved if system.check(point.values, point.state)]
+        return as_written(self._attempt, self._found.points, self._source.statement)
 
     def _summary(self) -> dict[str, str]:
         attained, side = self.attained, "lower" if self._source.sign > 0 else "upper"
