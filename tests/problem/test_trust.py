@@ -286,3 +286,19 @@ def test_optimizers_that_share_most_of_their_digits_stay_apart(centre):
     ):
         found = sorted(point["x"] - centre for point in problem.solve(3).optimizers)
         assert found == pytest.approx([-1, 0, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize(("centre", "scale"), [(1.1, 0.3), (12.3, 0.7), (-123.456, 0.37)])
+def test_equalities_that_agree_up_to_rounding_are_not_infeasible(centre, scale):
+    u, v = (x - centre) / scale, (y + centre) / scale
+    lines = [u + v == 1, u - v == 1]
+    result = Problem(minimize=x, constraints=[*lines, u**2 == 1]).solve(2)
+    assert result.status == "optimal"
+    assert result.optimizers == [pytest.approx({"x": centre + scale, "y": -centre})]
+    assert Problem(minimize=x, constraints=[*lines, u**2 == 1.001]).solve(2).status == "infeasible"
+
+
+def test_a_rounded_equality_excuses_no_other_constraint():
+    apart = [(x - 10**7) ** 2 <= 1, x >= 10**7 + 1.5]
+    problem = Problem(minimize=y, constraints=[*apart, y == math.sqrt(2)])
+    assert problem.solve(1).status == "infeasible"

@@ -16,6 +16,7 @@ from gramian.problem.ladder import Ladder
 from gramian.problem.recovery import recover
 from gramian.problem.restatement import Restatement
 from gramian.problem.result import Result
+from gramian.problem.rounding import infeasible_by_rounding
 from gramian.problem.source import Source
 from gramian.relaxation.planning import Plan
 from gramian.sdp.program import Program, Progress, Settings
@@ -130,6 +131,11 @@ class Relaxation:
         attempt = recover(
             climber.climb(known, ladder, rung), Evidence(climber, self._framing, frames)
         )
+        if infeasible_by_rounding(attempt, self._plain.statement):
+            attempt = recover(
+                climber.climb(self._plain, self._ladder, self._rung),
+                Evidence(climber, self._framing, iter(())),
+            )
         return Result(self._source, attempt, climber.seconds)
 
     def __repr__(self) -> str:
