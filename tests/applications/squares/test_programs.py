@@ -198,3 +198,10 @@ def test_identities_hold_everywhere_on_a_bounded_set_and_up_to_a_radius_on_other
     assert on_disc.radius == np.inf
     free = sos_program([(x - 0.1) ** 4 + (x * y - 0.3) ** 2 + y**4 >= t], [t], maximize=t)
     assert (free.status, 30 < free.radius < np.inf) == ("optimal", True)
+
+
+@pytest.mark.parametrize("centre", [200, 300, 1000])
+def test_rounding_in_large_terms_does_not_pass_for_a_better_value(centre):
+    u = x - centre
+    solution = sos_program([u**4 - 2 * u**2 >= t], [t], maximize=t)
+    assert -1.01 <= solution.value <= -1 + 1e-6

@@ -106,6 +106,9 @@ class Trial:
             return SosSolution(status="failed", reason=reason)
         if _attains(factors, first.bound):
             return self._written_out(factors, first.reason)
+        if _overshoots(factors, first):
+            reason = "the identities found hold only through rounding; shift or scale the variables"
+            return SosSolution(status="failed", reason=reason)
         return self._written_out(
             factors, f"the optimum, about {self.optimum:.7g}, may not be attained"
         )
@@ -154,7 +157,9 @@ def _best_factors(program: Program, first: Solution, solver: str) -> Factors:
             if tries[-1].exact and _attains(tries[-1], first.bound):
                 return tries[-1]
     acceptable = [factors for factors in tries if factors.acceptable]
-    return max(acceptable, key=_value) if acceptable else min(tries, key=lambda each: each.error)
+    if not acceptable:
+        return min(tries, key=lambda each: each.error)
+    return max(acceptable, key=lambda each: (not _overshoots(each, first), _value(each)))
 
 
 def _value(factors: Factors) -> float:
@@ -163,6 +168,12 @@ def _value(factors: Factors) -> float:
 
 def _attains(factors: Factors, bound: float) -> bool:
     return abs(_value(factors) - bound) <= ACCURACY * bound_scale(factors.program, bound)
+
+
+def _overshoots(factors: Factors, first: Solution) -> bool:
+    """Whether the value passes the moments', which only the rounding of large terms allows."""
+    room = first.doubt + ACCURACY * bound_scale(factors.program, first.bound)
+    return _value(factors) > max(first.value, first.bound) + room
 
 
 def _assemble(requirements: Sequence[Requirement], gains: Sequence[float], cone: Cone) -> Assembly:
