@@ -241,3 +241,10 @@ def test_intervals_cover_on_new_data():
             ahead, actual = model.forecast(y[:origin], 4), y[origin : origin + 4]
             inside.append((ahead.lower < actual) & (actual < ahead.upper))
     assert 0.92 < np.mean(inside) < 0.98
+
+
+def test_allowing_for_errors_does_no_harm_behind_crowded_poles():
+    poles = 0.97 * np.exp(1j * np.array([0.25, 0.3, 0.4]))
+    shocks = noise(3500)
+    y = lfilter([1], np.poly([*poles, *poles.conj()]).real, shocks)[500:]
+    assert error(fit(y[:1000]).model, y, 1000) < 1.03 * shocks[1500:].std()

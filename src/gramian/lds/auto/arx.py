@@ -28,6 +28,7 @@ _GAIN_LOG_PRIOR = -1.5 * np.log1p(_GAINS / 30)
 _INPUT_SCALES = 1e-5, 1e4
 # The least deviation one lag after the first, as a fraction of that.
 _TAIL = 0.35
+_SHORT = 100  # rows
 _MOST_LAGS, _MOST_COLUMNS = 60, 320
 _SELDOM = 0.3
 _CHUNK = 4096  # rows that are laid out at once
@@ -61,9 +62,10 @@ class Regression:
     feed_odds: Floats  # for each input, the log Bayes factor of a weight at lag 0
 
     def prior(self, rows: int) -> Prior:
-        """The prior for small systems, whose weights cannot end abruptly: they fall as 1 / lag."""
+        """The prior for small systems, whose weights cannot end abruptly: they fall as a power."""
         lag = np.maximum(np.arange(len(self.deviations)) - 1, 1)[:, None]
-        deviations = np.maximum(self.deviations, _TAIL * self.deviations[1] / lag)
+        power = min(_SHORT / rows, 1.0) ** (1 / 3)  # a long record can vouch for a long memory
+        deviations = np.maximum(self.deviations, _TAIL * self.deviations[1] / lag**power)
         deviations[0] = deviations[1]
         m = len(self.feed_odds)
         whitener = np.asarray(np.linalg.inv(self.L))

@@ -34,7 +34,7 @@ _PRICE, _PRICED_ROWS = 0.001, (100, 300)
 _CONVINCING = 0.65
 # The deviation of the noise that stands for errors in the parameters, times the number of rows.
 # Its size is that of its echo in the whitened outputs, which is discounted at each step.
-_DOUBT, _ECHO = 15.0, 0.9
+_DOUBT, _ECHO, _IN_ERRORS = 15.0, 0.9, 0.1
 # The same for growth, over its rate: it matches the rate's own error some e-folds ahead.
 _GROWTH_DOUBT = 12.0
 
@@ -82,8 +82,11 @@ def allowing_for_errors(system: System, rows: int) -> System:
         return system
     seen = np.linalg.solve(system.L, system.C)
     radius = max(np.abs(eigenvalues(system.G)).max(), 1.0)
-    values, vectors = np.linalg.eigh(gramian(_ECHO / radius * system.G.T, seen.T @ seen))
-    extra = vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1]))
+    echo = gramian(_ECHO / radius * system.G.T, seen.T @ seen)
+    # Behind crowded poles a state shows little at first, and then ruins the one-step errors.
+    echo += _IN_ERRORS * gramian(_ECHO * system.predictor[p:, :n].T, seen.T @ seen)
+    values, vectors = np.linalg.eigh(echo)
+    extra = vectors / np.sqrt(np.maximum(values, 1e-3 * values[-1]))
     extra *= _DOUBT * np.sqrt(p + m) / rows
     # A season is known to repeat and a slope to last, so their errors do not add up.
     lasting = [

@@ -35,7 +35,7 @@ _GAPS_SHARE = 0.05
 # The likelihood of a large plant is nearly flat along changes that ruin its simulation, and no real
 # one is linear. So there the simulation counts a little too. Large means so many states
 # and parameters, with so many values for each parameter.
-_LARGE_PLANT, _SIMULATION, _HORIZON = (6, 50, 10), 0.1, 100
+_LARGE_PLANT, _SIMULATION, _HORIZON = (6, 50, 10), 0.075, 100
 _FOCUSED = 1000.0  # what the simulation counts under focus="simulation"
 
 
