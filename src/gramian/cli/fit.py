@@ -54,10 +54,11 @@ def command(
         raise InputError("--runs and --plot are for one system, and cannot be used with --by")
 
     from gramian.cli.series import fitting, loading
+    from gramian.cli.series.fit_document import Plan
 
     loading.check_targets([data], save=save if fleet.by is None else None, plot=plot, out=fleet.out)
     loading.check_level(ahead.level)
-    plan = fitting.Plan(loading.learner(learning, known), ahead, holdout)
+    plan = Plan(loading.learner(learning, known), ahead, holdout)
     table = loading.load_table(data, spelling, roles, label=runs if fleet.by is None else fleet.by)
     if fleet.by is None:
         fitting.fit_system(table, plan, save=save, plot=plot, out=fleet.out, as_json=as_json)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gramian.arrays import Floats
 from gramian.lds.auto.arx import interpolated
+from gramian.lds.auto.modes import ringing_modes, strongest_mode
 from gramian.lds.auto.options import LARGEST_DIM, Options
 from gramian.lds.auto.periods import likely_period
 from gramian.lds.components.component import block_of
@@ -30,14 +30,6 @@ _FEW_STATES = 6
 _HELD, _FAR = 0.1, 30.0
 _RELEASED = 1.0  # e-folds over the record, of a walk that is set free
 _HEAD = 4000  # rows that are enough to choose a start
-_SPECTRUM_LAGS = 60
-_RADII = np.array([0.5, 0.8, 0.93])
-# Poles at which states may be added, alone and in pairs, and their powers.
-_POLES = {
-    1: np.outer(_RADII, [1, -1]).ravel() + 0j,
-    2: np.outer(_RADII, np.exp(1j * np.linspace(0, np.pi, 66)[1:-1])).ravel(),
-}
-_POWERS = {extra: poles[:, None] ** np.arange(_SPECTRUM_LAGS) for extra, poles in _POLES.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +127,7 @@ class Moves:
         """One more real pole, or a pair, where the spectrum of the errors is least flat."""
         run = max(self.record.seen_by(system), key=lambda run: len(run.y))
         errors = system.stacked(run.before).run(run.y[:_HEAD], run.u[:_HEAD]).whitened
-        new = _colour(np.nan_to_num(errors), system.L, system.direct.m, extra, self.stable)
+        new = strongest_mode(np.nan_to_num(errors), system.L, system.direct.m, extra, self.stable)
         blocks = system.each(Free)
         for free in blocks:
             if free.disturbed:
@@ -218,7 +210,7 @@ class Moves:
             return
         if system.start == "wide" or np.abs(blocks[0].poles).max() > 1 - 3 / self.record.span:
             y = interpolated(max((y for y, _ in self.record.runs), key=len)[:_HEAD])
-            for free in _modes(y, range(max(system.n - 1, 1), system.n + 3)):
+            for free in ringing_modes(y, range(max(system.n - 1, 1), system.n + 3)):
                 yield [replace(system.replacing(blocks[0], free), start="wide")]
 
     def growth(self, system: System) -> Groups:
@@ -283,35 +275,3 @@ def _is_brief(system: System) -> bool:
 
 def _unforced(free: Free) -> Free:
     return free.reached_by(inputs=False, noise=False)
-
-
-def _colour(errors: Floats, L: Floats, m: int, extra: int, stable: bool) -> Free:
-    """The block of ``extra`` states that best explains the correlations of whitened errors."""
-    p, lags = len(L), max(min(len(errors) - 1, _SPECTRUM_LAGS), 1)
-    padded = np.vstack([errors, np.zeros((lags, p))])
-    ahead = sliding_window_view(padded[1:], len(errors), axis=0)
-    responses = _POWERS[extra][:, :lags] @ (ahead @ errors).reshape(lags, -1)
-    best = int(((np.abs(responses) ** 2).sum(axis=1) * (1 - np.abs(_POLES[extra]) ** 2)).argmax())
-    pole = _POLES[extra][best]
-    left, values, right = np.linalg.svd(responses[best].reshape(p, p) / len(errors))
-    size = max(values[0] * (1 - abs(pole) ** 2), 1e-3)
-    out, into = L @ left[:, 0], np.linalg.solve(L.T, size * right[0])
-    G = np.array([[pole.real, -pole.imag], [pole.imag, pole.real]])[:extra, :extra]
-    C, K = np.column_stack([out.real, -out.imag]), np.vstack([into.real, into.imag])
-    if extra == 1:  # any phase of the singular vectors may go to either
-        phase = np.exp(1j * np.angle(out[np.abs(out).argmax()]))
-        C, K = (out / phase).real[:, None], (into * phase).real[None]
-    return Free(block_of(C, G, np.zeros((extra, m)), K), p, stable=stable)
-
-
-def _modes(y: Floats, sizes: range) -> Iterator[Free]:
-    """Undisturbed blocks from the shift invariance of the series' Hankel matrix (Kung, 1978)."""
-    p = y.shape[1]
-    window = min(max(len(y) // 2, 1), max(80 // p, 4))
-    hankel = sliding_window_view(y - y.mean(axis=0), window, axis=0).mT.reshape(-1, window * p)
-    vectors = np.linalg.eigh(hankel.T @ hankel)[1][:, ::-1]
-    for n in sizes:
-        if n < (window - 1) * p:
-            G = np.linalg.lstsq(vectors[:-p, :n], vectors[p:, :n])[0]
-            block = block_of(vectors[:p, :n], G, np.zeros((n, 0)), np.zeros((n, p)))
-            yield Free(block, p, disturbed=False)

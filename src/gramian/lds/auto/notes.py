@@ -125,7 +125,10 @@ def _on_inputs(learned: Learned, learner: Learner, data: Data, stepped: bool) ->
             "controller's inverse; vary the setpoint, or add a test signal to the input"
         )
     elif learned.system is not None and any(back := learner.survey.fed_back):
-        advice = "it gets no feedthrough; feedthrough=True gives it one"
+        advice = (
+            "it gets no feedthrough. One would predict better, but by inverting the controller; "
+            "feedthrough=True gives it one"
+        )
         if any(np.multiply(back, [bool(each) for each in learner.options.feedthrough])):
             advice = "the stated feedthrough may hold the controller; try feedthrough=False"
         yield f"closed loop: {named(np.flatnonzero(back))} answers the outputs, so {advice}"

@@ -30,7 +30,7 @@ _LADDER = (0.7, 0.85, 1.0, 1.2, 1.45)
 # Nats behind the leader at which a refinement is given up, and at which a family's best is not
 # worth changing. A season starts far from its best form.
 _BEHIND, _CLOSE, _CLOSE_SEASON = 2.0, 2.0, 20.0
-_DEAR = 16  # states times outputs
+_DEAR = 16  # states times outputs, past which each refinement takes a real share of the work
 _SHARE = 0.3  # of the budget, for one refinement
 # Evidence is divided by this in the weights, since it is only approximate.
 _TEMPERATURE = 2.2
@@ -235,20 +235,15 @@ class Selection:
     def _neighbours(self, parent: Candidate) -> Iterator[list[Start]]:
         system, moves = parent.system, self._moves
         route = parent.route if system.n else SPECTRUM
-        plain = (
-            len(system.parts) == len(system.each(Free)) <= 1 and system.shifts == self._base.shifts
-        )
+        blocks = system.each(Free)
+        plain = len(system.parts) == len(blocks) <= 1 and all(free.disturbed for free in blocks)
 
         def resized(groups: Groups, n: int) -> Iterator[list[Start]]:
+            """A plain block's neighbours compete with fresh starts of their size."""
             for group in groups:
-                fresh = (
-                    self._of_size(n)
-                    if plain and all(f.disturbed for f in system.each(Free))
-                    else []
-                )
-                yield [(each, route) for each in group] + [
-                    (replace(each, start=system.start), origin) for each, origin in fresh
-                ]
+                fresh = self._of_size(n) if plain and system.shifts == self._base.shifts else []
+                rivals = [(replace(each, start=system.start), origin) for each, origin in fresh]
+                yield [(each, route) for each in group] + rivals
 
         def routed(*changes: Groups) -> Iterator[list[Start]]:
             for groups in changes:

@@ -10,7 +10,7 @@ from gramian.lds.kalman.filter import Stacked
 from gramian.lds.kalman.recursions import trajectory
 
 _MOST_ENTRIES = 4_000_000  # of the matrix from the first state to the outputs
-# The weight of the model's own first state, beside one row. It only settles what rows leave open.
+# The least weight of the model's own first state, beside one row. It settles what rows leave open.
 _ANCHOR = 1e-4
 
 
@@ -56,5 +56,8 @@ def _nearest_start(form: Stacked, errors: Floats, y: Floats) -> Floats:
     spread = np.linalg.norm(form.root, axis=1)
     sizes = np.linalg.norm(effects, axis=0) + 1e-300
     spread = np.where(spread > 0, spread, 1 / sizes)
-    anchored = np.vstack([effects * spread, _ANCHOR * np.eye(n)])
-    return np.asarray(spread * np.linalg.lstsq(anchored, np.append(wanted, np.zeros(n)))[0])
+    # The first state is weighed against the errors that it leaves, so that it does not fit noise.
+    left, values, right = np.linalg.svd(effects * spread, full_matrices=False)
+    along = wanted @ left
+    noise = np.sum((wanted - left @ along) ** 2) / max(len(wanted) - len(values), 1)
+    return np.asarray(spread * ((along * values / (values**2 + noise + _ANCHOR**2)) @ right))

@@ -30,7 +30,7 @@ PRICES = {
 }
 # A state costs this times log(rows / 10), since chance offers a long series ever more ways to use a
 # needless one. Later states cost at most the second figure, so that weak modes are kept.
-_STATE_PRICE, _DEAREST_STATE = 0.4, 0.9
+_STATE_PRICE, _DEAREST_STATE = 0.4, 1.25
 # A slope, or a block with no noise, costs this over the rows: on a short series a false
 # one does most harm.
 _SHORT_PRICE = 90.0

@@ -13,6 +13,7 @@ from gramian.lds.kalman.recursions import trajectory
 _RANK = 1e-12
 # Steps after which a gain is taken as final; even one that falls like 1 / t is then near its limit.
 _SETTLING = 5000
+_HELD = 10_000_000  # entries of covariance factors that a forecast holds at once
 
 
 def triangular(rows: Floats) -> Floats:
@@ -84,10 +85,14 @@ class Stacked:
         """Means and standard deviations of the first outputs, under the inputs ``future``."""
         n = len(self.state)
         p = len(self.system) - n
-        ahead = self.run(np.full((len(future), p), np.nan), future, "roots")
-        with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses an overflow
-            variance = ((self.system[:p, :n] @ ahead.roots) ** 2).sum(axis=2)
-        return ahead.predictions, np.sqrt(variance + (self.noise[:p] ** 2).sum(axis=1))
+        onward, parts = self, []
+        for inputs in np.array_split(future, len(future) * n * (n + p) // _HELD + 1):
+            ahead = onward.run(np.full((len(inputs), p), np.nan), inputs, "roots")
+            onward = replace(self, state=ahead.state, root=ahead.root)
+            with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses an overflow
+                parts.append((ahead.predictions, ((self.system[:p, :n] @ ahead.roots) ** 2).sum(2)))
+        mean, variance = np.concatenate(parts, axis=1)
+        return mean, np.sqrt(variance + (self.noise[:p] ** 2).sum(axis=1))
 
     def settled_root(self, steps: int = _SETTLING) -> Floats:
         """A factor of the covariance of the state's error that the filter tends to."""

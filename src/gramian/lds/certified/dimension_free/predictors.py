@@ -16,6 +16,7 @@ _HORIZON = 200  # lags of the model's weights, after any dead time, that are loo
 _MOST_WEIGHTS = 600  # of one regression; a solve costs their cube
 _ROWS_PER_WEIGHT = 3  # a longer memory than this allows would fit anything, and prove nothing
 _MOST_OUTPUTS, _COMPONENTS = 8, 4  # with more outputs, each reads these principal components
+_DIED_OUT = 1e-13
 _EARLY = 2  # a delayed input is read from this many steps before its dead time ends
 
 
@@ -94,13 +95,25 @@ class Predictors:
 
 
 def predictor_weights(model: Model, lags: int) -> Floats:
-    """The weights of the settled predictor on the outputs and inputs 1, 2, ... steps before."""
+    """The weights of the settled predictor on the outputs and inputs 1, 2, ... steps before.
+
+    There are at most ``lags``. They end once they have died out, which saves much memory.
+    """
     gain = model.kalman_gain
     closed, into = model.G - gain @ model.F.T, np.hstack([gain, model.B - gain @ model.D])
-    seen, weights = model.F.T, np.empty((lags, len(model.V), into.shape[1]))
-    for lag in range(lags):
-        weights[lag], seen = seen @ into, seen @ closed
-    return weights
+    seen = model.F.T
+    weights: list[Floats] = []
+    while len(weights) < lags:
+        weights.append(seen @ into)
+        seen = seen @ closed
+        if (
+            len(weights) > model.dim
+            and (
+                np.abs(seen) <= _DIED_OUT * np.abs(model.F.T).max(1, initial=0.0, keepdims=True)
+            ).all()
+        ):
+            break
+    return np.array(weights)
 
 
 def spread(centred: Floats) -> Floats:
@@ -113,7 +126,7 @@ def spread(centred: Floats) -> Floats:
 def _aligned(weights: Floats, shifts: Integers) -> Floats:
     """The size of each output's weights at each lag, with dead times taken out."""
     delays = np.append(np.zeros(weights.shape[1], int), shifts)
-    lags = np.arange(_HORIZON)[:, None] + delays
+    lags = np.arange(min(_HORIZON, len(weights) - delays.max()))[:, None] + delays
     return np.asarray(np.linalg.norm(weights[lags, :, np.arange(len(delays))], axis=1))
 
 
