@@ -1,4 +1,4 @@
-"""Checks of a model's fields and of counts that users give."""
+"""Checks of a model's fields and of numbers that users give."""
 
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -20,6 +20,18 @@ def whole_number(value: Any, name: str, *, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, at least {least}, but it is {value!r}")
     return int(value)
+
+
+def is_number(value: object) -> bool:
+    """Whether ``value`` is a real number. A flag is none."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def seconds(time_limit: Any) -> float:
+    """``time_limit`` as a float, if it is a positive number."""
+    if not (is_number(time_limit) and time_limit > 0):
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    return float(time_limit)
 
 
 def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:

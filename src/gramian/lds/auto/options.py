@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 
 from gramian.errors import InputError, TooLargeError
-from gramian.lds.checks import whole_number
+from gramian.lds.checks import is_number, seconds, whole_number
 from gramian.lds.components.trend import Kind
 from gramian.lds.data import Data, channel_name
 
@@ -82,7 +81,7 @@ def checked(data: Data, dim: int | None, given: Mapping[str, Any]) -> Options:
         outliers=_outliers(given["outliers"], sum(len(run.y) for run in data.runs)),
         seasons=_seasons(given["seasons"], span),
         trend=_choice(trend, "trend", ("none", "level", "linear", "damped")),
-        time_limit=_seconds(given["time_limit"]),
+        time_limit=None if given["time_limit"] is None else seconds(given["time_limit"]),
     )
     _check_sizes(options, data)
     _check_together(options, data)
@@ -101,10 +100,6 @@ def _choice(value: Any, name: str, choices: tuple[str, ...]) -> Any:
     if isinstance(value, str) and value == "auto":
         return None
     raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, but it is {value!r}")
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _is_list(value: Any) -> bool:
@@ -154,19 +149,13 @@ def _seasons(value: Any, span: int) -> tuple[float, ...] | None:
         return None
     periods = [] if value is False else list(value) if _is_list(value) else [value]
     for period in periods:
-        if not _is_number(period) or not period >= 2:
+        if not is_number(period) or not period >= 2:
             raise InputError(
                 f"each of seasons must be a period of at least 2 steps, not {period!r}"
             )
         if period > span:
             raise InputError(f"seasons holds {period:g}, which is longer than the {span} rows of y")
     return tuple(sorted({float(period) for period in periods}))
-
-
-def _seconds(value: Any) -> float | None:
-    if value is not None and not (_is_number(value) and value > 0):
-        raise InputError(f"time_limit must be a positive number of seconds, not {value!r}")
-    return None if value is None else float(value)
 
 
 def _check_sizes(options: Options, data: Data) -> None:

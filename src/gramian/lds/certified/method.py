@@ -4,7 +4,6 @@ import math
 import time
 from dataclasses import replace
 from itertools import product
-from numbers import Real
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -17,6 +16,7 @@ from gramian.lds.certified.loss import Profile, Regression, histories
 from gramian.lds.certified.realization import coefficients, realize
 from gramian.lds.certified.region import polynomial
 from gramian.lds.certified.search import Search
+from gramian.lds.checks import is_number, seconds
 from gramian.lds.data import Data
 from gramian.lds.result import Certificate, Fit
 
@@ -58,10 +58,9 @@ def fit_global(
     time_limit : float
         Seconds of search after which the best model and bound so far are returned.
     """
-    if gap is not None and not (_is_number(gap) and 0 <= gap < 1):
+    if gap is not None and not (is_number(gap) and 0 <= gap < 1):
         raise InputError(f"gap must be between 0 and 1, such as 0.01 for 1%, but it is {gap!r}")
-    if not (_is_number(time_limit) and time_limit > 0):
-        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    time_limit = seconds(time_limit)
     if data.y.shape[1] > 1:
         raise InputError(
             f"method 'global' takes one output, but y has {data.y.shape[1]}; "
@@ -157,10 +156,6 @@ def _searched(
 
 def _radius(c: Floats) -> float:
     return float(np.abs(np.roots(c)).max(initial=0.0))
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _shortage(data: Data, dim: int) -> str:
