@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from gramian.lds.data import Data, Run
 from gramian.lds.deferred import deferrable
 from gramian.lds.display import fit_html, fit_text
 from gramian.lds.estimation.posterior import Posterior
+from gramian.lds.forecasting.intervals import checked_level
 from gramian.lds.model import Model
 from gramian.lds.relaxations.report import Relaxed
 from gramian.pickling import Stored
@@ -171,8 +171,7 @@ class Fit(Stored):
         >>> bool(1.9 < lower < 2 < upper < 2.1)
         True
         """
-        if not isinstance(level, Real) or not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}")
+        level = checked_level(level)
         if not callable(f):
             raise InputError(f"f must be a function of a model, but it is {f!r:.40}")
         values = [np.asarray(f(model)) for model in self._draws(count, seed)]
@@ -183,7 +182,7 @@ class Fit(Stored):
             )
         if any(each.dtype.kind not in "biuf" for each in values):
             raise InputError("f must give real numbers; of a complex one, ask for abs or .real")
-        return quantile_ends(values, float(level))
+        return quantile_ends(values, level)
 
     def _summary(self, level: float) -> Summary:
         """The plant's figures, with intervals if there is a posterior."""
