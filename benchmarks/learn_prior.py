@@ -26,10 +26,9 @@ from gramian.lds.forecasting.models.prior import (
     member_log_odds,
 )
 from gramian.lds.forecasting.preparation import prepared
-from gramian.lds.forecasting.screening.transforms import restrained
 from gramian.lds.forecasting.series.history import POWERS, History, Settings
 
-POOL, ROUNDS, FEWEST_VALUES = 512, 3, 10
+POOL, ROUNDS, FEWEST_VALUES = 2048, 3, 10
 # Penalties on the squared distance from BROAD and from the pool's prior, in per cent of the error.
 # The series of one collection would otherwise teach their own accidents.
 SHRINKAGE, TRUST = 0.06, 0.1
@@ -79,22 +78,29 @@ def unpacked(x):
     )
 
 
-def log_density(prior, points):
+def taught(data):
+    """Which parameters bear on these series. The others would only fit the luck of the draws."""
+    seasonal = np.mean([bool(series.design.seasons) for series, _, _ in data]) > 0.5
+    return ~np.isin(PARAMETERS, ["slowing"] if seasonal else ["season", "change", "smoothness"])
+
+
+def log_density(prior, points, chosen):
     """Of each usual member under the prior, and 0 for the others."""
     z = np.abs(points[:COUNT].T - prior.centre) / prior.spread
-    logs = (-z - 2 * np.log1p(np.exp(-z)) - np.log(prior.spread)).sum(axis=1)
+    logs = (-z - 2 * np.log1p(np.exp(-z)) - np.log(prior.spread)) @ chosen
     logs[families(POOL)[0] :] = 0
     return logs
 
 
 def trials(prior, data, count):
     for one, _, _ in data:
-        yield trial(drawn_members(prior, one.design, one.sizes, count), one.design.columns, one)
+        members = drawn_members(prior, one.design, one.sizes, one.heights, count)
+        yield trial(members, one.design.columns, one)
 
 
 def improved(prior, data):
     """A better prior near this one."""
-    points, tried = drawn_parameters(prior, POOL), trials(prior, data, POOL)
+    points, tried, chosen = drawn_parameters(prior, POOL), trials(prior, data, POOL), taught(data)
     longest = max(len(actual) for _, actual, _ in data)
     likelihoods = np.empty((2, len(data), 3, POOL), np.float32)
     means = np.zeros((len(data), 3, longest, POOL), np.float32)
@@ -105,17 +111,15 @@ def improved(prior, data):
         actuals[i, : len(actual)] = actual / series.transform.unit
         judged[i, : len(actual)] = 1 / len(actual)
     scales = np.array([[scale / series.transform.unit] for series, _, scale in data])
-    compounding = np.array([[series.compounding] for series, _, _ in data])
 
     def mase(other):
-        shift = log_density(other, points) - log_density(prior, points)
+        shift = log_density(other, points, chosen) - log_density(prior, points, chosen)
         shift += member_log_odds(other, POOL)
         logs = np.tensordot(np.float32(TEMPERING), likelihoods, 1) + np.float32(shift)
         top = logs.max(axis=2, keepdims=True)
         weights = np.exp(np.maximum(logs - top, -50))
         total = weights.sum(axis=2, keepdims=True, dtype=float)
         z = (means @ weights[..., None])[..., 0] / total
-        z = np.stack([restrained(z[:, i], p, compounding) for i, p in enumerate(POWERS["auto"])], 1)
         values = np.stack([z[:, 0] + 1, (z[:, 1] / 2 + 1).clip(0) ** 2, np.exp(z[:, 2])], 1).clip(0)
         shares = transform_shares((top + np.log(total))[..., 0], other, POWERS["auto"])
         forecasts = (shares[..., None] * values).sum(axis=1)

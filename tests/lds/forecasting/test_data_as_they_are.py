@@ -190,6 +190,20 @@ def test_steady_growth_compounds_after_a_few_years():
     assert judged(dated(truth * np.exp(noise(t, 0.004)), "YS"), truth, 6)[1] < 0.01
 
 
+def test_growth_that_slows_is_not_compounded_though_its_noise_goes_with_the_level():
+    t = np.arange(36)
+    truth = 20 + 10 * t
+    series = [dated(truth * np.exp(noise(t, 0.03, seed)), "YS") for seed in range(10)]
+    assert np.mean([judged(y, truth, 12)[1] for y in series]) < 0.04
+
+
+def test_the_parts_of_growth_add_up_to_its_forecast():
+    t = np.arange(20)
+    found = lds.forecast(dated((20 + 10 * t) * np.exp(noise(t, 0.03)), "YS"), 10)
+    parts = found.components().iloc[-10:]
+    assert (parts["level"] + parts["cycles"]).to_numpy() == pytest.approx(found.median, rel=0.05)
+
+
 def test_a_fixed_line_and_season_in_noise_have_narrow_intervals():
     t = np.arange(48)
     series = [dated(100 + t + 20 * wave(t) + noise(t, 0.3, seed)) for seed in range(10)]

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from gramian.lds.forecasting import laws
-from gramian.lds.forecasting.screening.transforms import BoxCox, restrained
+from gramian.lds.forecasting.screening.transforms import BoxCox
 
 P = (np.arange(20_000)[:, None] + 0.5) / 20_000
 TRANSFORM = BoxCox.of(np.array([20.0, 100.0]), (1.0, 0.5, 0.0), bounded=True)
@@ -38,9 +38,3 @@ def test_each_transform_has_its_inverse():
     y = np.array([1.0, 20.0, 150.0, 900.0])
     for version, z in enumerate(TRANSFORM.forward(y)):
         assert TRANSFORM.inverse(version, z) == pytest.approx(y)
-
-
-def test_growth_with_no_compounding_is_linear_and_a_fall_is_left_alone():
-    z = np.array([[0.0, 0.1, 0.2], [0.0, -0.1, -0.2]])
-    assert np.exp(restrained(z, 0.0, 0.0)) == pytest.approx(np.array([1 + z[0], np.exp(z[1])]))
-    assert restrained(z, 0.0, 1.0) == pytest.approx(z)

@@ -53,7 +53,7 @@ def test_each_lane_is_the_kalman_filter_of_its_model(member):
 
 
 def test_the_smoother_gives_the_mean_of_the_members_states():
-    found = states._smoothed(MEMBERS, Y, COLUMNS)[:STEPS, :4]
+    found = states._smoothed(MEMBERS, Y, COLUMNS)[0][:STEPS, :4]
     expected = np.mean([model(member).smooth(Y).mean[:, :4] for member in range(16)], axis=0)
     assert found == pytest.approx(expected)
 
@@ -97,7 +97,28 @@ def test_turbulence_multiplies_the_shocks_that_pass():
     stormy = replace(MEMBERS, turbulence=np.full(STEPS + AHEAD, 9.0))
     factors = np.array([1, 1, 9, 9, 1, 1, 1, 1])[:, None]
     same = replace(MEMBERS, noise=9 * MEMBERS.noise, process=factors * MEMBERS.process)
-    assert states._smoothed(stormy, Y, COLUMNS) == pytest.approx(states._smoothed(same, Y, COLUMNS))
+    found, expected = (states._smoothed(one, Y, COLUMNS)[0] for one in (stormy, same))
+    assert found == pytest.approx(expected)
+
+
+def test_a_pace_scales_the_slope_and_the_drift():
+    """Without shocks, the series is a regression on the sums of what each of them adds."""
+    steps, one = np.arange(STEPS + AHEAD), np.ones(8)
+    pace = np.exp(-np.outer(np.sin(steps / 9), SIZES[0, :8]))
+    level = replace(
+        trend(one, one, 0.9 * one), process=np.zeros((2, 8)), initial=np.ones((2, 8)) * [[50], [1]]
+    )
+    members = replace(Members.of(one, [level], one[None], 0 * one[None]), pace=pace)
+    seen, expected = np.flatnonzero(~np.isnan(Y)), []
+    for own in pace.T:
+        added = np.array([0.9**steps * own / own[0], own])
+        X = np.column_stack([np.full(len(steps), 50**0.5), *(added.cumsum(axis=1) - added)])
+        expected.append(X @ np.linalg.solve(X[seen].T @ X[seen] + np.eye(3), X[seen].T @ Y[seen]))
+    columns = steps[:, None] * 1.0
+    ahead = members.filter(Y[None], columns)[0][0, STEPS:]
+    assert ahead == pytest.approx(np.array(expected).T[STEPS:])
+    smoothed = states._smoothed(members, Y, columns)[1].sum(axis=1)
+    assert smoothed == pytest.approx(np.mean(expected, axis=0))
 
 
 def test_bands_keep_the_sums_and_resolve_the_lowest_frequencies():

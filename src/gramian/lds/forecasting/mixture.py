@@ -8,7 +8,6 @@ from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting.models.members import DIFFUSE, Members
 from gramian.lds.forecasting.models.prior import Prior, member_log_odds
 from gramian.lds.forecasting.preparation import Prepared
-from gramian.lds.forecasting.screening.transforms import restrained
 
 # A member's log weight is its log likelihood times the first of these, plus that of mainly the
 # recent values times the second.
@@ -87,9 +86,6 @@ def mixture(tried: Trial, prior: Prior, series: Prepared) -> Mixture:
     centre = (tried.means @ weights[..., None])[..., 0]
     between = ((tried.means - centre[..., None]) ** 2 @ weights[..., None])[..., 0]
     within = (weights * tried.scales) @ tried.variances.T
-    if series.compounding < 1:
-        parts = zip(centre, powers, strict=True)
-        centre = np.array([restrained(z, power, series.compounding) for z, power in parts])
     factor, growth = prior.widening
     steps = np.minimum(np.arange(1, centre.shape[1] + 1), _MOST_STEPS)
     variance = (factor * steps**growth) ** 2 * (within + between) + series.doubt

@@ -71,7 +71,7 @@ def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
     short = len(y) <= (_SHORT if series.kind in ("other", "sparse") else _SHORT_IF_TAUGHT)
     if short or count < _FEWEST_FOR_POLES:
         draws = DRAWS if len(design.columns) <= _LONG_REACH else _DRAWS_FOR_LONG_REACH
-        members = drawn_members(prior, design, series.sizes, draws)
+        members = drawn_members(prior, design, series.sizes, series.heights, draws)
         drawn = trial(members, design.columns, series)
         if count < _FEWEST_FOR_POLES + len(every) or not _predictable(drawn):
             return drawn, every, prior

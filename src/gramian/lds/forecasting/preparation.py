@@ -13,7 +13,7 @@ from gramian.lds.forecasting.screening import periods, robust
 from gramian.lds.forecasting.screening.days import special_days
 from gramian.lds.forecasting.screening.events import Events, find_events
 from gramian.lds.forecasting.screening.shifts import shift_regressors
-from gramian.lds.forecasting.screening.transforms import BoxCox, steadiest, steadiness
+from gramian.lds.forecasting.screening.transforms import BoxCox, steadiest
 from gramian.lds.forecasting.series.history import POWERS, History, Settings
 
 _MOST_STEPS = 50_000  # earlier ones are not used
@@ -22,6 +22,7 @@ _FEWEST_SPELLS = 3  # of zeros; one or two are closures
 _SMALL_COUNT = 5.0  # counts of a lower mean are far from normal in any transform
 _SEARCHED_FROM = 150  # steps: a shorter series has only the seasons of its calendar, if any
 _CHANCE = 0.01  # that a phase with nothing but zeros is not closed, and only seems so
+_HIGHEST = 5.0  # of `heights`, so that no drift outweighs a diffuse level
 _LONGEST_WEEK = 7
 _MOST_NAMED = 5  # events in one note
 
@@ -40,7 +41,7 @@ class Prepared:
     sizes: tuple[float, float]  # of the drift and of the seasons, as they seem
     sparse: bool  # whether it has many zeros or small counts
     counts: bool
-    compounding: float  # the share of it that the forecast keeps
+    heights: Floats  # the log of the level at each step, for growth to slow by; or empty
     doubt: Floats  # (versions, steps ahead): the variance from shifts that may yet pass
     notes: tuple[str, ...]
 
@@ -104,9 +105,9 @@ def prepared(history: History, settings: Settings) -> Prepared:
             )
             version = transform.powers.index(power)
     shifts, doubt = shift_regressors(events.shifts, transform.forward(y), history.horizon)
-    # Restraint would also flatten a season or an effect, so it is for series that have neither.
-    plain = settings.transform == "auto" and not (seasons or inputs.size or days.size)
-    compounding = steadiness(y) if plain else 1.0
+    heights = np.empty(0)
+    if settings.transform == "auto" and 0.0 in transform.powers and not seasons:
+        heights = _heights(np.log(transform.inverse(version, rest)), history.horizon)
     stated = settings.seasons if settings.seasons is not None else history.periods
     return Prepared(
         history=history,
@@ -120,7 +121,7 @@ def prepared(history: History, settings: Settings) -> Prepared:
         sizes=_sizes(x, rest),
         sparse=bool(sparse),
         counts=counts,
-        compounding=compounding,
+        heights=heights,
         notes=tuple(notes),
     )
 
@@ -131,6 +132,13 @@ def _is_sparse(seen: Floats, counts: bool) -> bool:
     scattered = spells >= min(_FEWEST_SPELLS, len(seen) / _FEWEST_SPELLS - 1)
     zeros = np.mean(seen == 0) >= _MANY_ZEROS and scattered
     return bool(zeros or (counts and seen.mean() < _SMALL_COUNT))
+
+
+def _heights(logs: Floats, horizon: int) -> Floats:
+    """The logs about their mean, and ahead those of a straight line that starts at their rate."""
+    logs, t = robust.filled(logs), np.arange(len(logs)) - (len(logs) - 1) / 2
+    ahead = logs[-1] + np.log1p(max(logs @ t / (t @ t), 0) * np.arange(1, horizon + 1))
+    return np.asarray((np.append(logs, ahead) - logs.mean()).clip(-_HIGHEST, _HIGHEST))
 
 
 def _sizes(x: Floats, adjusted: Floats) -> tuple[float, float]:

@@ -22,12 +22,12 @@ def _representatives(analysis: Analysis) -> tuple[int, Members]:
     )
 
 
-def _advanced(members: Members, states: Floats, *, backward: bool = False) -> Floats:
+def _advanced(transitions: Floats, states: Floats, *, backward: bool = False) -> Floats:
     """T x, or T' x, for states of shape (..., states, members)."""
-    pairs = len(members.transitions)
+    pairs = len(transitions)
     first = states[..., : 2 * pairs, :].reshape(*states.shape[:-2], pairs, 2, -1)
     rule = "pjim,...pjm->...pim" if backward else "pijm,...pjm->...pim"
-    moved = np.einsum(rule, members.transitions, first).reshape(*states.shape[:-2], 2 * pairs, -1)
+    moved = np.einsum(rule, transitions, first).reshape(*states.shape[:-2], 2 * pairs, -1)
     return np.concatenate([moved, states[..., 2 * pairs :, :]], axis=-2)
 
 
@@ -41,10 +41,11 @@ def ranks(analysis: Analysis, count: int, random: np.random.Generator) -> Floats
     totals = members.filter(z[None, :past], tried.columns)[1]
     each = -(-count // LANES)
     states, paths = np.zeros((each, *members.initial.shape)), np.empty((len(z) - past, each, LANES))
-    for t, row in enumerate(members.rows(tried.columns[past:]), start=past):
+    transitions, rows = members.matrices(tried.columns)
+    for t in range(past, len(z)):
         errors = random.normal(size=(each, LANES)) * np.sqrt(variances[t])
-        paths[t - past] = (row @ states + errors) / np.sqrt(totals[t])
-        states = _advanced(members, states + gains[t] * errors[:, None])
+        paths[t - past] = ((rows[t] * states).sum(axis=1) + errors) / np.sqrt(totals[t])
+        states = _advanced(transitions[t], states + gains[t] * errors[:, None])
     probabilities = ndtr(paths.reshape(len(paths), -1).T[:count])
     return np.asarray(probabilities.clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY))
 
@@ -55,11 +56,10 @@ def components(analysis: Analysis) -> dict[str, Floats]:
     All but "trend", which is the level's slope, add up to the fitted value.
     """
     tried, (version, members) = analysis.trial, _representatives(analysis)
-    rows, design = members.rows(tried.columns), analysis.series.design
-    states = _smoothed(members, tried.z[version], tried.columns)
-    pairs = 2 * len(members.transitions)
+    design, pairs = analysis.series.design, 2 * len(members.transitions)
+    states, effects = _smoothed(members, tried.z[version], tried.columns)
     terms = np.zeros(design.columns.shape)
-    np.add.at(terms.T, analysis.places, (rows[:, pairs:] * states[:, pairs:]).T)
+    np.add.at(terms.T, analysis.places, effects[:, pairs:].T)
     # An input is centred on its mean, and a special day counts from the ordinary ones.
     sums = {f"season {one.period:.5g}": terms[:, one.columns].sum(axis=1) for one in design.seasons}
     for name, columns in (("inputs", design.inputs), ("special days", design.days)):
@@ -69,7 +69,7 @@ def components(analysis: Analysis) -> dict[str, Floats]:
 
     z = tried.start[version] + states[:, 0] + terms[:, 0] + terms[:, design.shifts].sum(axis=1)
     total = analysis.series.transform.inverse(version, z)
-    slope = states[:, 1] + states[:, pairs]
+    slope = states[:, 1] + np.gradient(effects[:, pairs])
     parts = {"level": total, "trend": analysis.series.transform.inverse(version, z + slope) - total}
     for name, part in sums.items():
         z = z + part
@@ -78,22 +78,25 @@ def components(analysis: Analysis) -> dict[str, Floats]:
     return parts
 
 
-def _smoothed(members: Members, z: Floats, columns: Floats) -> Floats:
-    """The members' mean state at each step, by Durbin and Koopman's fast smoother."""
+def _smoothed(members: Members, z: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """The members' mean of each state at each step, and of what it adds to the output.
+
+    This is Durbin and Koopman's fast smoother.
+    """
     predictions, variances, gains = members.filter(z[None], columns, gains=True)
     errors = np.zeros_like(variances)
     errors[: len(z)] = np.nan_to_num(z[:, None] - predictions[0, : len(z)]) / variances[: len(z)]
-    rows, r = members.rows(columns), np.zeros_like(members.initial)
+    (transitions, rows), r = members.matrices(columns), np.zeros_like(members.initial)
     for t in reversed(range(len(rows))):
         gain, gains[t] = gains[t].copy(), r  # r_t takes the place of a gain that is done with
-        r = _advanced(members, r, backward=True)
-        r += rows[t, :, None] * (errors[t] - (gain * r).sum(axis=0))
+        r = _advanced(transitions[t], r, backward=True)
+        r += rows[t] * (errors[t] - (gain * r).sum(axis=0))
     state, pairs = members.initial * r, 2 * len(members.within)
     state[0:pairs:2] += members.within * r[1:pairs:2]
     state[1:pairs:2] += members.within * r[0:pairs:2]
-    means = np.empty(rows.shape)
+    means, effects = np.empty((2, *rows.shape[:2]))
     gains[:, 2:pairs] *= members.factors(len(rows))[1:, None, None]
     for t in range(len(rows)):
-        means[t] = state.mean(axis=1)
-        state = _advanced(members, state) + members.process * gains[t]
-    return means
+        means[t], effects[t] = state.mean(axis=1), (rows[t] * state).mean(axis=1)
+        state = _advanced(transitions[t], state) + members.process * gains[t]
+    return means, effects

@@ -2,7 +2,8 @@
 
 The state is some pairs, each with a 2 x 2 transition, followed by regression coefficients that
 follow random walks. A season is such a regression on its harmonics, so it needs no rotation, and a
-step costs one pass over the upper triangle of the covariance.
+step costs one pass over the upper triangle of the covariance. The first pair is the level and its
+slope, and the first coefficient is the drift.
 
 The last axis of each array runs over the models, whose number is a multiple of `LANES`.
 """
@@ -24,8 +25,9 @@ def filter_models(
     initial: Floats,  # (states, models): the variance of each state at the first step
     within: Floats,  # (pairs, models): the covariance within each pair at the first step
     turbulence: Floats,  # (steps + 1,): multiplies the noise, and the shocks of all pairs but one
+    pace: Floats,  # (steps, models): the slope and the drift change in step with it; or no rows
     keep_gains: bool,
-    memory: Floats,  # aligned lanes: states * (states + versions + 2) of them
+    memory: Floats,  # aligned lanes: states * (states + versions + 3) of them
 ) -> tuple[Floats, Floats, Floats]:
     """The one-step predictions, their variances F, and if asked the gains P z / F of each step."""
     (versions, steps), (states, models) = y.shape, initial.shape
@@ -34,7 +36,7 @@ def filter_models(
     gains = np.empty((steps if keep_gains else 0, states, models))
     # The means of the versions are the first rows of `vectors`, and k is the last. The latest
     # observation has yet to take k k' from P, which shares a pass with the next product P z.
-    Pz, vectors = memory, memory[states * LANES :]
+    z, Pz, vectors = memory, memory[states * LANES :], memory[2 * states * LANES :]
     k, P = vectors[versions * states * LANES :], vectors[(versions + 1) * states * LANES :]
     for group in range(groups):
         memory.fill(0.0)
@@ -42,19 +44,22 @@ def filter_models(
             put(P, i * states + i, get(initial, i * groups + group))
         for pair in range(pairs):
             put(P, 2 * pair * (states + 1) + 1, get(within, pair * groups + group))
+        lead = spread(0.0)  # of the drift's regressor, over what it would be at a pace of 1
         for t in range(steps):
             F = get(noise, group) * turbulence[t]
             for i in range(states):
+                put(z, i, design[t, i])
                 put(Pz, i, 0.0)
+            put(z, 2 * pairs, get(z, 2 * pairs) + lead)
             for i in range(states):
-                zi, ki, row = design[t, i], get(k, i), i * states
+                zi, ki, row = get(z, i), get(k, i), i * states
                 entry = get(P, row + i) - ki * ki
                 put(P, row + i, entry)
                 own = get(Pz, i) + entry * zi
                 for j in range(i + 1, states):
                     entry = get(P, row + j) - ki * get(k, j)
                     put(P, row + j, entry)
-                    own += entry * design[t, j]
+                    own += entry * get(z, j)
                     put(Pz, j, get(Pz, j) + entry * zi)
                 put(Pz, i, own)
                 F += own * zi
@@ -69,16 +74,21 @@ def filter_models(
             for version in range(versions):
                 row, predicted = version * states, spread(0.0)
                 for i in range(states):
-                    predicted += get(vectors, row + i) * design[t, i]
+                    predicted += get(vectors, row + i) * get(z, i)
                 put(predictions, (version * steps + t) * groups + group, predicted)
                 error = (y[version, t] - predicted) * weight
                 for i in range(states if seen else 0):
                     put(vectors, row + i, get(vectors, row + i) + get(k, i) * error)
 
+            change = spread(1.0)
+            if t + 1 < len(pace):
+                lead += get(pace, t * groups + group) - 1.0
+                change = get(pace, (t + 1) * groups + group) / get(pace, t * groups + group)
             for pair in range(pairs):
                 i, at = 2 * pair, 4 * pair * groups + group
                 a, b = get(transitions, at), get(transitions, at + groups)
                 c, d = get(transitions, at + 2 * groups), get(transitions, at + 3 * groups)
+                d = d if pair else d * change
                 put(P, (i + 1) * states + i, get(P, i * states + i + 1))
                 for j in range(i * states + i, (i + 1) * states):  # T P
                     one, other = get(P, j), get(P, j + states)

@@ -3,7 +3,8 @@
     y = level + free poles + design . coefficients + noise
 
 The level has a damped slope, each pair of free poles is a stationary AR(2) process, and each
-coefficient is a random walk. Variances are relative, since the scale is estimated afterwards.
+coefficient is a random walk. The first coefficient is a drift. Variances are relative, since the
+scale is estimated afterwards.
 """
 
 from collections.abc import Sequence
@@ -63,6 +64,8 @@ class Members:
     within: Floats
     # For each past step, a factor on the variance of the shocks that pass. Empty for none.
     turbulence: Floats = field(default_factory=lambda: np.empty(0))
+    # For each step and member, a factor on the slope and the drift. Empty for none.
+    pace: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @classmethod
     def of(
@@ -80,7 +83,8 @@ class Members:
     def picked(self, numbers: Integers) -> "Members":
         """Some of the members, in a multiple of `LANES`."""
         arrays = (one.take(numbers, axis=-1) for one in self._arrays)
-        return replace(Members(*arrays), turbulence=self.turbulence)
+        pace = self.pace.take(numbers, axis=-1) if len(self.pace) else self.pace
+        return replace(Members(*arrays), turbulence=self.turbulence, pace=pace)
 
     @property
     def _arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -97,6 +101,15 @@ class Members:
         rows[:, 2 * len(self.within) :] = columns
         return rows
 
+    def matrices(self, columns: Floats) -> tuple[Floats, Floats]:
+        """The transitions and the observation rows that each member has at each step."""
+        transitions, rows = self.transitions[None], self.rows(columns)[..., None]
+        if len(self.pace):
+            transitions, rows = transitions.repeat(len(rows), 0), rows.repeat(len(self.noise), 2)
+            transitions[:-1, 0, 1, 1] *= self.pace[1:] / self.pace[:-1]
+            rows[1:, 2 * len(self.within)] += np.cumsum(self.pace[:-1] - 1, axis=0)
+        return np.broadcast_to(transitions, (len(rows), *self.transitions.shape)), rows
+
     def filter(
         self, z: Floats, columns: Floats, *, gains: bool = False
     ) -> tuple[Floats, Floats, Floats]:
@@ -104,6 +117,6 @@ class Members:
         y = np.full((len(z), len(columns)), np.nan)
         y[:, : z.shape[1]] = z
         states = len(self.initial)
-        memory = aligned(states * (states + len(z) + 2))
-        factors = self.factors(len(columns))
-        return filter_models(y, self.rows(columns), *self._arrays, factors, gains, memory)
+        memory = aligned(states * (states + len(z) + 3))
+        rows, factors = self.rows(columns), self.factors(len(columns))
+        return filter_models(y, rows, *self._arrays, factors, self.pace, gains, memory)

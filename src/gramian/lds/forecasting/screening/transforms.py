@@ -10,7 +10,6 @@ from gramian.arrays import Floats
 # would otherwise give Student's tails an infinite mean.
 _KNEE = 2.0
 _LEAST_SHARE = 1e-3  # of the least value so far: where a series that is above zero stops falling
-_STEADY = 0.2  # a rate of growth that has varied by this share of itself is half trusted
 
 
 @dataclass(frozen=True)
@@ -51,30 +50,6 @@ class BoxCox:
         knee = (top**power - 1) / power if power else np.log(top)
         x = _raised(np.minimum(z, knee), power) + np.maximum(z - knee, 0) * top ** (1 - power)
         return np.maximum(self.unit * x, self.floor if power else np.finfo(float).tiny)
-
-
-def restrained(z: Floats, power: float, compounding: Floats | float) -> Floats:
-    """A transformed forecast whose growth past its first step keeps a share of its compounding.
-
-    With none, the values rise by equal amounts where ``z`` does. The last axis runs over the steps.
-    """
-    if power == 1:
-        return z
-    x = _raised(z, power)
-    plain = x[..., :1] + x[..., :1] ** (1 - power) * (z - z[..., :1])
-    rising = (z > z[..., :1]) & (x[..., :1] > 0)
-    x = np.where(rising, plain + compounding * (x - plain), 1.0)
-    return np.where(rising, (x**power - 1) / power if power else np.log(x), z)
-
-
-def steadiness(y: Floats) -> float:
-    """From 0 to 1: how nearly the growth over each third of a series has been at one rate."""
-    logs, span = np.log(np.where(y > 0, y, np.nan)), max(len(y) // 3, 1)
-    rates = logs[span:] - logs[:-span]
-    rates = rates[~np.isnan(rates)]
-    if len(rates) < 3:
-        return 0.0
-    return float(rates.mean() ** 2 / (rates.mean() ** 2 + rates.var() / _STEADY**2 + 1e-300))
 
 
 def _raised(z: Floats, power: float) -> Floats:
