@@ -248,3 +248,24 @@ def test_a_spike_that_comes_again_a_year_later_is_kept():
 @pytest.mark.parametrize("rows", [40, 400])
 def test_zeros_with_one_wild_value_stay_zero(rows):
     assert lds.forecast(-7.5 * (np.arange(rows) == 20), 2).median == pytest.approx(0, abs=1e-6)
+
+
+def test_intervals_follow_calm_and_stormy_times():
+    t = np.arange(900)
+    sizes = np.where(t < 450, 1, 4)
+    stormy, calm = (
+        lds.forecast([100 + noise(t, seed=seed) * one for seed in range(5)], 1, jobs=1).std.mean()
+        for one in (sizes, sizes[::-1])
+    )
+    assert stormy > 2.5 * calm
+
+
+@pytest.mark.parametrize(("poles", "steps"), [([1, -1.5, 0.9], 60), ([1, -1.8, 0.9], 110)])
+def test_a_slow_cycle_in_a_short_series_is_seldom_missed(poles, steps):
+    """The error against the best forecast, as a share of the variance that nobody can foresee."""
+    unforeseen, excess = np.cumsum(lfilter([1], poles, np.eye(6)[0]) ** 2), []
+    for seed in range(30):
+        shocks = noise(range(steps), seed=seed)
+        best = 500 + lfilter([1], poles, np.append(shocks[:-6], np.zeros(6)))
+        excess.append((lds.forecast(best[:-6], 6).mean - best[-6:]) ** 2 / unforeseen)
+    assert np.mean(excess) < 0.4

@@ -11,8 +11,9 @@ from gramian.lds.components import blocks
 from gramian.lds.forecasting import states
 from gramian.lds.forecasting.models.design import design, waves
 from gramian.lds.forecasting.models.members import Members, poles, trend
-from gramian.lds.forecasting.models.search import most_probable
-from gramian.lds.forecasting.models.spectrum import Whittle
+from gramian.lds.forecasting.models.search import modes, posterior_draws
+from gramian.lds.forecasting.models.spectrum import Whittle, cosines
+from gramian.lds.forecasting.models.volatility import turbulence
 from tests.lds.forecasting.made import noise
 
 STEPS, AHEAD, PERIOD = 30, 5, 5.5
@@ -80,11 +81,18 @@ def test_the_mode_recovers_a_known_spectrum():
     blank = Whittle.of(np.ones(3000), np.ones(3000), np.empty((0, 3000)))
     truth = blank.spectra(np.array([-1, -4, -20, -2, 1.0, 0.6, -1.3])[:, None])[0]
     each = truth.repeat(blank.widths)
-    problem, mode = most_probable(
-        Whittle.of(each * noise(each) ** 2, np.ones(3000), np.empty((0, 3000)))
-    )
-    assert problem.pairs == 1
-    assert np.abs(np.log(problem.spectra(mode[:, None])[0] / truth)).mean() < 0.1
+    best = modes(Whittle.of(each * noise(each) ** 2, np.ones(3000), np.empty((0, 3000))))[0]
+    assert best.problem.pairs == 1
+    assert np.abs(np.log(best.problem.spectra(best.point[:, None])[0] / truth)).mean() < 0.1
+
+
+def test_draws_come_from_each_mode_that_fits_well():
+    best = modes(Whittle.of(noise(range(500)) ** 2, np.ones(500), np.empty((0, 500))))[0]
+    wider = replace(best.problem, pairs=2)
+    rival = replace(best, problem=wider, point=np.append(best.point, [-6.0, 1.0, 0.0]))
+    for behind, share in ((0, 0.5), (50, 0)):
+        draws = posterior_draws([best, replace(rival, loss=best.loss + behind)], 16)
+        assert np.sum(draws[len(best.point) :][:1] > -20) == 16 * share
 
 
 def test_nested_seasons_have_no_column_in_common():
@@ -93,12 +101,21 @@ def test_nested_seasons_have_no_column_in_common():
     assert columns.shape[1] == np.linalg.matrix_rank(columns) == 168
 
 
-def test_turbulence_multiplies_the_shocks_that_pass():
-    stormy = replace(MEMBERS, turbulence=np.full(STEPS + AHEAD, 9.0))
-    factors = np.array([1, 1, 9, 9, 1, 1, 1, 1])[:, None]
+def test_turbulence_multiplies_the_shocks_to_the_trend_and_those_that_pass():
+    stormy = replace(MEMBERS, turbulence=np.tile([4.0, 9.0], (STEPS + AHEAD + 1, 1)))
+    factors = np.array([4, 4, 9, 9, 1, 1, 1, 1])[:, None]
     same = replace(MEMBERS, noise=9 * MEMBERS.noise, process=factors * MEMBERS.process)
     found, expected = (states._smoothed(one, Y, COLUMNS)[0] for one in (stormy, same))
     assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("storm", "low", "high"), [(1, 0.8, 1.25), (3, 4, 12)])
+def test_turbulence_finds_a_stormy_time_and_invents_none(storm, low, high):
+    t = np.arange(1000)
+    stormy = (t >= 300) & (t < 500)
+    shocks = cosines(noise(t) * np.where(stormy, storm, 1))
+    factors = turbulence(shocks, np.ones(999), t < 0, 0)[:-1, 0]
+    assert low < factors[stormy].mean() / factors[~stormy].mean() < high
 
 
 def test_a_pace_scales_the_slope_and_the_drift():

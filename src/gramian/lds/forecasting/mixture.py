@@ -28,6 +28,7 @@ class Trial:
     columns: Floats  # their regressors
     z: Floats  # (versions, steps): the transformed series, less its first value
     start: Floats  # that value
+    rows: Integers  # the steps that are scored
     errors: Floats  # of one step, over the roots of their relative variances
     likelihoods: Floats  # (2, versions, members): of all errors alike, and of mainly the recent
     scales: Floats  # the variance of the errors
@@ -74,7 +75,7 @@ def trial(members: Members, columns: Floats, series: Prepared) -> Trial:
     likelihoods = counts[:, None] * (slopes - np.log(sizes) - averaging @ np.log(deviations))
     ahead = predictions[:, len(y) :] + start[:, None, None]
     return Trial(
-        *(members, columns, z, start, errors, likelihoods.swapaxes(0, 1)),
+        *(members, columns, z, start, rows, errors, likelihoods.swapaxes(0, 1)),
         *(squares.mean(axis=1), ahead, variances[len(y) :]),
     )
 
@@ -112,11 +113,6 @@ def transform_shares(evidence: Floats, prior: Prior, powers: tuple[float, ...]) 
     odds = prior.log_odds * (1 - np.array(powers))
     shares = np.exp(odds - prior.transform_tempering * lag * (1 + lag / _DECISIVE))
     return np.asarray(shares / shares.sum(axis=-1, keepdims=True))
-
-
-def resampled(weights: Floats, count: int) -> Integers:
-    """The numbers of ``count`` members that stand for all, by systematic resampling."""
-    return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + 0.5) / count)
 
 
 def _informative(y: Floats, variances: Floats) -> Integers:

@@ -11,14 +11,15 @@ from gramian.lds.forecasting.mixture import Mixture, Trial, mixture, trial
 from gramian.lds.forecasting.models.posterior import fitted_members
 from gramian.lds.forecasting.models.prior import DRAWS, FITTED, PRIORS, Prior, drawn_members
 from gramian.lds.forecasting.preparation import Prepared, prepared, used_part
+from gramian.lds.forecasting.screening import robust
 from gramian.lds.forecasting.series.history import History, Settings
 
 # Up to so many steps the members come from the prior. It holds longer for the kinds that taught it.
 _SHORT, _SHORT_IF_TAUGHT = 150, 500
 _LONG_REACH, _DRAWS_FOR_LONG_REACH = 3000, 32  # steps with the horizon; it bounds the memory
 _FEWEST_FOR_POLES = 30  # values
-_PREDICTABLE = 1e-3  # the p-value of Box and Pierce's test below which free poles are tried
-_LAGS = 6  # of that test
+_PREDICTABLE = 1e-3  # the p-value below which free poles are tried
+_LAGS = 6  # of Box and Pierce's test
 _FREEDOM = (3, 8)  # of Student's law: the fewest, and the most, since no model is right
 _FEW_VALUES = 8
 _MOSTLY = 0.8  # the share from which a note names a transform
@@ -73,7 +74,7 @@ def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
         draws = DRAWS if len(design.columns) <= _LONG_REACH else _DRAWS_FOR_LONG_REACH
         members = drawn_members(prior, design, series.sizes, series.heights, draws)
         drawn = trial(members, design.columns, series)
-        if count < _FEWEST_FOR_POLES + len(every) or not _predictable(drawn):
+        if count < _FEWEST_FOR_POLES + len(every) or not _predictable(drawn, series.adjusted):
             return drawn, every, prior
     members, columns, places = fitted_members(series.transform.forward(y)[series.version], design)
     fitted = trial(members, columns, series)
@@ -84,13 +85,19 @@ def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
     return fitted, places, FITTED
 
 
-def _predictable(tried: Trial) -> bool:
-    """Whether the errors of the best member are correlated."""
+def _predictable(tried: Trial, adjusted: Floats) -> bool:
+    """Whether the errors of the best member follow from the errors or the values before them.
+
+    The first is Box and Pierce's test. A slow cycle passes it, and shows in the second.
+    """
     version, member = np.unravel_index(tried.likelihoods[0].argmax(), tried.likelihoods.shape[1:])
     errors = tried.errors[version, :, member]
-    products = np.correlate(errors, errors, "full")[len(errors) - 1 :][: _LAGS + 1]
-    statistic = len(errors) * np.sum((products[1:] / (products[0] + 1e-300)) ** 2)
-    return bool(chdtrc(_LAGS, statistic) < _PREDICTABLE)
+    errors = errors / (np.linalg.norm(errors) + 1e-300)
+    correlations = np.correlate(errors, errors, "full")[len(errors) :][:_LAGS]
+    values = robust.filled(adjusted)[(tried.rows[:, None] - [1, 2]).clip(0)]
+    causes = np.column_stack([values, tried.rows, np.ones(len(errors))])
+    parts = correlations, errors @ np.linalg.qr(causes)[0]
+    return any(chdtrc(len(part), len(errors) * (part @ part)) < _PREDICTABLE for part in parts)
 
 
 def _law(series: Prepared, mixed: Mixture, count: int) -> laws.Law:

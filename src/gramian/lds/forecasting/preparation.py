@@ -33,6 +33,7 @@ class Prepared:
 
     history: History  # as it was, from the first step that is used
     y: Floats
+    adjusted: Floats  # transformed, and roughly without seasons and inputs
     transform: BoxCox
     version: int  # the transform that seems best before any model is run
     design: Design
@@ -112,6 +113,7 @@ def prepared(history: History, settings: Settings) -> Prepared:
     return Prepared(
         history=history,
         y=y,
+        adjusted=rest,
         transform=transform,
         version=version,
         design=design(history.phases, seasons, inputs, days, shifts),

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from gramian.arrays import Floats
-from gramian.lds.forecasting.mixture import resampled
-from gramian.lds.forecasting.models.members import Members
+from gramian.lds.forecasting.models.members import Members, resampled
 from gramian.lds.forecasting.outlook import Analysis
 from gramian.runtime.lanes import LANES
 
@@ -95,7 +94,7 @@ def _smoothed(members: Members, z: Floats, columns: Floats) -> tuple[Floats, Flo
     state[0:pairs:2] += members.within * r[1:pairs:2]
     state[1:pairs:2] += members.within * r[0:pairs:2]
     means, effects = np.empty((2, *rows.shape[:2]))
-    gains[:, 2:pairs] *= members.factors(len(rows))[1:, None, None]
+    gains[:, :pairs] *= members.factors(len(rows))[1:, :, None].repeat([2, pairs - 2], axis=1)
     for t in range(len(rows)):
         means[t], effects[t] = state.mean(axis=1), (rows[t] * state).mean(axis=1)
         state = _advanced(transitions[t], state) + members.process * gains[t]

@@ -8,17 +8,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import idct
 from scipy.ndimage import uniform_filter1d
 
 from gramian.arrays import Floats
 from gramian.lds.forecasting.models.design import Design, Season
-from gramian.lds.forecasting.models.spectrum import cosines, walk_spectrum
+from gramian.lds.forecasting.models.spectrum import smoothed_walk
 
 _FEWEST_CYCLES = 8
 # What changes faster than this, as a ratio of variances from cycle to cycle, does not last.
 _FASTEST = 0.1
-_RATIOS = 30  # that are weighed
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +55,8 @@ def _walk(rest: Floats, pattern: Floats, cycle: int) -> tuple[Floats, float]:
         (one - uniform_filter1d(one, cycle))[first:].reshape(count, cycle)
         for one in (rest, pattern)
     )
-    measured = cosines((rest * pattern).sum(axis=1) / (pattern**2).sum(axis=1).mean())
-    ratios = np.geomspace(count**-2.0, _FASTEST, _RATIOS)
-    spectra = 1 + np.outer(ratios, walk_spectrum(count))
-    noise = (measured**2 / spectra).mean(axis=1) + 1e-300
-    logs = -(np.log(spectra).sum(axis=1) + (count - 1) * np.log(noise)) / 2
-    weights = np.exp(logs - logs.max())
-    weights /= weights.sum()
-    smoothed = idct(np.append(0, measured * (weights @ (1 - 1 / spectra))), norm="ortho")
+    measured = (rest * pattern).sum(axis=1) / (pattern**2).sum(axis=1).mean()
+    smoothed, change = smoothed_walk(measured, _FASTEST)
     centres = first + cycle * (np.arange(count) + 0.5)
     path = np.interp(np.arange(first + count * cycle), centres, smoothed)
-    return path, float(np.exp(weights @ np.log(ratios * noise)) / cycle)
+    return path, change / cycle

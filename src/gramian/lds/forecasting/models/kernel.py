@@ -24,7 +24,7 @@ def filter_models(
     process: Floats,  # (states, models): the variance that a step adds to each state
     initial: Floats,  # (states, models): the variance of each state at the first step
     within: Floats,  # (pairs, models): the covariance within each pair at the first step
-    turbulence: Floats,  # (steps + 1,): multiplies the noise, and the shocks of all pairs but one
+    turbulence: Floats,  # (steps + 1, 2): multiply the first pair's shocks; the others', and noise
     pace: Floats,  # (steps, models): the slope and the drift change in step with it; or no rows
     keep_gains: bool,
     memory: Floats,  # aligned lanes: states * (states + versions + 3) of them
@@ -46,7 +46,7 @@ def filter_models(
             put(P, 2 * pair * (states + 1) + 1, get(within, pair * groups + group))
         lead = spread(0.0)  # of the drift's regressor, over what it would be at a pace of 1
         for t in range(steps):
-            F = get(noise, group) * turbulence[t]
+            F = get(noise, group) * turbulence[t, 1]
             for i in range(states):
                 put(z, i, design[t, i])
                 put(Pz, i, 0.0)
@@ -100,7 +100,7 @@ def filter_models(
                     put(vectors, j, a * one + b * other)
                     put(vectors, j + 1, c * one + d * other)
             for i in range(states):
-                factor = turbulence[t + 1] if 2 <= i < 2 * pairs else 1.0
+                factor = turbulence[t + 1, min(i // 2, 1)] if i < 2 * pairs else 1.0
                 added = get(process, i * groups + group) * factor
                 put(P, i * states + i, get(P, i * states + i) + added)
     return predictions, variances, gains

@@ -62,8 +62,9 @@ class Members:
     process: Floats
     initial: Floats
     within: Floats
-    # For each past step, a factor on the variance of the shocks that pass. Empty for none.
-    turbulence: Floats = field(default_factory=lambda: np.empty(0))
+    # For each step and one more, factors on the variances of the shocks to the trend, and of those
+    # that pass. Empty for none.
+    turbulence: Floats = field(default_factory=lambda: np.empty((0, 2)))
     # For each step and member, a factor on the slope and the drift. Empty for none.
     pace: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
@@ -92,7 +93,7 @@ class Members:
 
     def factors(self, steps: int) -> Floats:
         """The turbulence of so many steps and one more."""
-        return np.append(self.turbulence, np.ones(steps + 1 - len(self.turbulence)))
+        return self.turbulence if len(self.turbulence) else np.ones((steps + 1, 2))
 
     def rows(self, columns: Floats) -> Floats:
         """The observation row of each step, for the regressors ``columns``."""
@@ -120,3 +121,8 @@ class Members:
         memory = aligned(states * (states + len(z) + 3))
         rows, factors = self.rows(columns), self.factors(len(columns))
         return filter_models(y, rows, *self._arrays, factors, self.pace, gains, memory)
+
+
+def resampled(weights: Floats, count: int) -> Integers:
+    """The numbers of ``count`` members that stand for all, by systematic resampling."""
+    return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + 0.5) / count)

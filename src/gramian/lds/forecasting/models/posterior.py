@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import idct
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.ndimage import median_filter, uniform_filter1d
 
@@ -17,8 +16,9 @@ from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting.models.amplitudes import amplitudes
 from gramian.lds.forecasting.models.design import Design, Season
 from gramian.lds.forecasting.models.members import DIFFUSE, Members
-from gramian.lds.forecasting.models.search import most_probable, posterior_draws
+from gramian.lds.forecasting.models.search import modes, posterior_draws
 from gramian.lds.forecasting.models.spectrum import Whittle, cosines, walk_spectrum
+from gramian.lds.forecasting.models.volatility import turbulence
 from gramian.lds.forecasting.screening import robust
 from gramian.runtime.lanes import LANES
 
@@ -29,7 +29,9 @@ _NEGLIGIBLE = 0.5  # a harmonic whose variance is below this share of its error'
 # There are up to four groups of members, while that is about a quarter of a second's work. A step
 # costs the square of the states, among which the sampling counts as this many.
 _MOST_GROUPS, _WORK, _STATES_PER_FREQUENCY = 4, 2e8, 100
-_CALM = 2.5  # standard deviations; the variance of a larger shock goes as the cube of its size
+# A drift never fades, and the few slowest cosines give its error. So its prior variance is what it
+# has beyond this many standard errors, and at least this share of its error's variance.
+_DRIFT_DOUBT, _LEAST_DRIFT = 2.0, 0.03
 _RIDGE = 1e-8  # relative, for regressors that the rows cannot tell apart
 _NOISELESS = 1e-5  # of the changes of the series: the least that is taken as left by regression
 
@@ -59,11 +61,11 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Floats, Integers
 
     profiles = _change_profiles(design, (effects / unit) ** 2)
     power = residual**2 + 1e-6
-    problem = Whittle.of(power, 1 - leverage, _change_spectra(design, profiles, steps))
-    problem, mode = most_probable(problem)
+    found = modes(Whittle.of(power, 1 - leverage, _change_spectra(design, profiles, steps)))
+    problem, mode = found[0].problem, found[0].point
     work = steps * (_STATES_PER_FREQUENCY + past.shape[1]) ** 2
     count = LANES * int(np.clip(_WORK // work, 1, _MOST_GROUPS))
-    noise, pairs, changes = problem.parts(posterior_draws(problem, mode, count))
+    noise, pairs, changes = problem.parts(posterior_draws(found, count))
 
     background = problem.spectrum(mode, changing=False)
     if gaps.any():  # phases that are never seen must not make the harmonics seem unknown
@@ -71,7 +73,7 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Floats, Integers
     effects, root = _regression(regressors, regressors @ effects / unit + residual, background)
     errors = (root**2).sum(axis=0)
     initial, process = effects**2 + errors, profiles.T @ changes
-    initial[0] = max(effects[0] ** 2 - errors[0], errors[0] / 4)
+    initial[0] = max(effects[0] ** 2 - _DRIFT_DOUBT**2 * errors[0], _LEAST_DRIFT * errors[0])
     kept = np.ones(len(initial), dtype=bool)
     for season in design.seasons:
         own = season.columns
@@ -88,8 +90,8 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Floats, Integers
     patterns = [design.columns @ (one.effects * supported) for one in swells]
     columns = np.column_stack([design.columns[:, kept], *patterns])
     places = [*np.flatnonzero(kept), *(one.season.columns.start for one in swells)]
-    members = replace(members, turbulence=_turbulence(residual, problem.spectrum(mode), gaps))
-    return members, columns, np.array(places)
+    factors = turbulence(residual, problem.spectrum(mode), gaps, len(columns) - steps)
+    return replace(members, turbulence=factors), columns, np.array(places)
 
 
 def _regression(
@@ -111,13 +113,6 @@ def _roughened(x: Floats, gaps: NDArray[np.bool_]) -> Floats:
         return x
     errors = np.diff(seen, 2) / np.sqrt(6)
     return np.asarray(x + gaps * np.random.default_rng(0).choice(errors, len(x)))
-
-
-def _turbulence(residual: Floats, spectrum: Floats, gaps: NDArray[np.bool_]) -> Floats:
-    """A factor for each step, by which a large shock is put down to what passes."""
-    shocks = np.where(gaps, np.nan, idct(np.append(0, residual / np.sqrt(spectrum)), norm="ortho"))
-    usual = max(robust.deviation(shocks), np.nanstd(shocks) / _CALM, 1e-12)
-    return np.asarray(np.fmax(np.abs(shocks) / (_CALM * usual), 1) ** 3)
 
 
 def _by_harmonic(values: Floats, season: Season) -> Floats:

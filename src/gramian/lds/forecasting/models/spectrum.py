@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import dct
+from scipy.fft import dct, idct
 
 from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting.models.members import Pair, poles, trend
@@ -27,11 +27,13 @@ _SLOW_VARIANCE, _SLOW_SHARE, _SLOW_SPREADS = (0.0, 2.0), 1 / 20, (0.7, 0.3)
 _SLOW_FROM = 10  # steps; a pair that fades sooner is not slow, and would only blur the free ones
 # A trend bends over a tenth of the series, however many steps that is. The variances that its level
 # and its slope add over the series and over that span are relative to the variance of the series.
-_LEVEL, _SLOPE, _SLOPE_SHARE, _FADING_SPREAD = (-2.0, 3.0), (-3.0, 3.0), 1 / 10, 1.3
-_TREND = 4  # parameters: those three variances, and the log of the odds 1 / damping - 1
+_LEVEL, _SLOPE, _SLOPE_SHARE, _FADING_SPREAD = (-2.0, 3.0), (-3.0, 3.0), 1 / 10, 0.7
+TREND = 4  # parameters: those three variances, and the log of the odds 1 / damping - 1
 _CHANGE = (-10.0, 4.0)  # variance of a step of a season
 _LARGEST = 25.0  # no parameter is further from 0
 _LARGEST_ATANH = 7.0
+NO_PAIR = (-_LARGEST, 0.0, 0.0)  # the parameters of a pair that adds nothing
+_RATIOS = 30  # that `smoothed_walk` weighs
 _ITERATIONS, _CONVERGED = 30, 0.05  # nats
 # Across a band, the log of a season's spectrum or of a smooth trend's, which falls as the fourth
 # power of the frequency, changes by at most this. A sharp cycle needs narrow bands everywhere.
@@ -43,16 +45,37 @@ def cosines(x: Floats) -> Floats:
     return np.asarray(dct(x, axis=0, norm="ortho")[1:])
 
 
+def from_cosines(coefficients: Floats) -> Floats:
+    """The series of mean 0 that has these `cosines`."""
+    return np.asarray(idct(np.append(0, coefficients), norm="ortho"))
+
+
 def walk_spectrum(steps: int) -> Floats:
     """The variances of the `cosines` of a random walk whose steps have variance 1."""
     return np.asarray(1 / (4 * np.sin(np.pi * np.arange(1, steps) / (2 * steps)) ** 2))
+
+
+def smoothed_walk(x: Floats, fastest: float) -> tuple[Floats, float]:
+    """Take ``x`` as a random walk in noise: the walk about its mean, and the variance of its steps.
+
+    The ratio of that variance to the noise's is integrated over, up to ``fastest``.
+    """
+    count, measured = len(x), cosines(x)
+    ratios = np.geomspace(count**-2.0, fastest, _RATIOS)
+    spectra = 1 + np.outer(ratios, walk_spectrum(count))
+    noise = (measured**2 / spectra).mean(axis=1) + 1e-300
+    logs = -(np.log(spectra).sum(axis=1) + (count - 1) * np.log(noise)) / 2
+    weights = np.exp(logs - logs.max())
+    weights /= weights.sum()
+    path = from_cosines(measured * (weights @ (1 - 1 / spectra)))
+    return path, float(np.exp(weights @ np.log(ratios * noise)))
 
 
 @dataclass(frozen=True, eq=False)
 class Whittle:
     """Squared cosine coefficients of a series, summed in bands, and the models to explain them.
 
-    The parameters are those of the `_TREND`, one for each row of ``changes``, and three for each
+    The parameters are those of the `TREND`, one for each row of ``changes``, and three for each
     pair of poles: the slow one, if any, and ``pairs`` more. A matrix has a column for each model.
     """
 
@@ -91,14 +114,19 @@ class Whittle:
             slow = [_SLOW_VARIANCE, *zip((pole, 0.0), _SLOW_SPREADS, strict=True)]
         return np.array(own + [_CHANGE] * len(self.changes) + slow + _POLES * self.pairs).T
 
+    @property
+    def slow(self) -> slice:
+        """The parameters of the slow pair, if there is one."""
+        return slice(TREND + len(self.changes), self.prior.shape[1] - len(_POLES) * self.pairs)
+
     def parts(self, parameters: Floats) -> tuple[Floats, list[Pair], Floats]:
         """The variance of the observation, the pairs of states, and the sizes of the changes."""
-        sizes, first = np.exp(parameters.clip(-_LARGEST, _LARGEST)), _TREND + len(self.changes)
+        sizes, first = np.exp(parameters.clip(-_LARGEST, _LARGEST)), TREND + len(self.changes)
         correlations = np.tanh(parameters.clip(-_LARGEST_ATANH, _LARGEST_ATANH))
         pairs = [trend(sizes[1], sizes[2], 1 / (1 + sizes[3]))]
         for i in range(first, len(parameters), len(_POLES)):
             pairs.append(poles(sizes[i], correlations[i + 1], correlations[i + 2]))
-        return sizes[0], pairs, sizes[_TREND:first]
+        return sizes[0], pairs, sizes[TREND:first]
 
     def spectra(self, parameters: Floats, *, changing: bool = True) -> Floats:
         """A row for each model."""
