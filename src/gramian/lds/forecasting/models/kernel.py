@@ -27,16 +27,16 @@ def filter_models(
     turbulence: Floats,  # (steps + 1, 2): multiply the first pair's shocks; the others', and noise
     pace: Floats,  # (steps, models): the slope and the drift change in step with it; or no rows
     keep_gains: bool,
-    memory: Floats,  # aligned lanes: states * (states + versions + 3) of them
+    memory: Floats,  # aligned lanes: states * (states + versions + 2) of them
 ) -> tuple[Floats, Floats, Floats]:
     """The one-step predictions, their variances F, and if asked the gains P z / F of each step."""
     (versions, steps), (states, models) = y.shape, initial.shape
-    pairs, groups = len(within), models // LANES
+    pairs, drift, groups = len(within), 2 * len(within), models // LANES
     predictions, variances = np.empty((versions, steps, models)), np.empty((steps, models))
     gains = np.empty((steps if keep_gains else 0, states, models))
     # The means of the versions are the first rows of `vectors`, and k is the last. The latest
     # observation has yet to take k k' from P, which shares a pass with the next product P z.
-    z, Pz, vectors = memory, memory[states * LANES :], memory[2 * states * LANES :]
+    Pz, vectors = memory, memory[states * LANES :]
     k, P = vectors[versions * states * LANES :], vectors[(versions + 1) * states * LANES :]
     for group in range(groups):
         memory.fill(0.0)
@@ -48,21 +48,23 @@ def filter_models(
         for t in range(steps):
             F = get(noise, group) * turbulence[t, 1]
             for i in range(states):
-                put(z, i, design[t, i])
                 put(Pz, i, 0.0)
-            put(z, 2 * pairs, get(z, 2 * pairs) + lead)
             for i in range(states):
-                zi, ki, row = get(z, i), get(k, i), i * states
+                zi, ki, row = design[t, i], get(k, i), i * states
                 entry = get(P, row + i) - ki * ki
                 put(P, row + i, entry)
                 own = get(Pz, i) + entry * zi
                 for j in range(i + 1, states):
                     entry = get(P, row + j) - ki * get(k, j)
                     put(P, row + j, entry)
-                    own += entry * get(z, j)
+                    own += entry * design[t, j]
                     put(Pz, j, get(Pz, j) + entry * zi)
                 put(Pz, i, own)
                 F += own * zi
+            if len(pace):  # each lane's own z has `lead` more at the drift
+                F += lead * (2.0 * get(Pz, drift) + lead * get(P, drift * states + drift))
+                for i in range(states):
+                    put(Pz, i, get(Pz, i) + lead * get(P, min(i, drift) * states + max(i, drift)))
             put(variances, t * groups + group, F)
 
             seen = not np.isnan(y[0, t])
@@ -72,9 +74,10 @@ def filter_models(
             for i in range(states if keep_gains else 0):
                 put(gains, (t * states + i) * groups + group, get(k, i) * weight)
             for version in range(versions):
-                row, predicted = version * states, spread(0.0)
+                row = version * states
+                predicted = lead * get(vectors, row + drift)
                 for i in range(states):
-                    predicted += get(vectors, row + i) * get(z, i)
+                    predicted += get(vectors, row + i) * design[t, i]
                 put(predictions, (version * steps + t) * groups + group, predicted)
                 error = (y[version, t] - predicted) * weight
                 for i in range(states if seen else 0):
@@ -100,7 +103,7 @@ def filter_models(
                     put(vectors, j, a * one + b * other)
                     put(vectors, j + 1, c * one + d * other)
             for i in range(states):
-                factor = turbulence[t + 1, min(i // 2, 1)] if i < 2 * pairs else 1.0
+                factor = turbulence[t + 1, min(i // 2, 1)] if i < drift else 1.0
                 added = get(process, i * groups + group) * factor
                 put(P, i * states + i, get(P, i * states + i) + added)
     return predictions, variances, gains

@@ -118,7 +118,7 @@ class Members:
         y = np.full((len(z), len(columns)), np.nan)
         y[:, : z.shape[1]] = z
         states = len(self.initial)
-        memory = aligned(states * (states + len(z) + 3))
+        memory = aligned(states * (states + len(z) + 2))
         rows, factors = self.rows(columns), self.factors(len(columns))
         return filter_models(y, rows, *self._arrays, factors, self.pace, gains, memory)
 

@@ -12,6 +12,7 @@ from scipy.fft import dct, idct
 
 from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting.models.members import Pair, poles, trend
+from gramian.runtime.compilation import kernel
 
 # Normal priors, as (mean, standard deviation). Variances are logarithms, and relative to that of a
 # change from one value to the next.
@@ -96,7 +97,9 @@ class Whittle:
         firsts = np.flatnonzero(np.diff(bands, prepend=-1))
         widths, frequencies = np.diff(firsts, append=len(power)), np.pi * numbers / (len(power) + 1)
         sums = np.add.reduceat(np.vstack([frequencies, power, freedom, changes]), firsts, axis=1)
-        return cls(sums[0] / widths, widths, sums[1], sums[2], sums[3:] / widths)
+        return cls(
+            sums[0] / widths, widths, sums[1], sums[2], np.ascontiguousarray(sums[3:] / widths)
+        )
 
     @property
     def count(self) -> int:
@@ -114,6 +117,11 @@ class Whittle:
             slow = [_SLOW_VARIANCE, *zip((pole, 0.0), _SLOW_SPREADS, strict=True)]
         return np.array(own + [_CHANGE] * len(self.changes) + slow + _POLES * self.pairs).T
 
+    @cached_property
+    def _differences(self) -> Floats:
+        """|1 - z|^2 at each frequency. In terms of it, nothing cancels near z = 1."""
+        return 4 * np.sin(self.frequencies / 2) ** 2
+
     @property
     def slow(self) -> slice:
         """The parameters of the slow pair, if there is one."""
@@ -130,15 +138,8 @@ class Whittle:
 
     def spectra(self, parameters: Floats, *, changing: bool = True) -> Floats:
         """A row for each model."""
-        noise, (level, *others), changes = self.parts(parameters)
-        s = 4 * np.sin(self.frequencies / 2) ** 2  # |1 - z|^2, in which nothing cancels near z = 1
-        damping, (step, push) = level.transition[1, 1, :, None], level.process[..., None]
-        total = noise[:, None] + (step + push / ((1 - damping) ** 2 + damping * s)) / s
-        for pair in others:
-            a, b = pair.transition[0, :, :, None]
-            gain = (1 - a - b) ** 2 + s * (a * (1 - b) + 4 * b - b * s)
-            total += pair.process[0, :, None] / np.maximum(gain, 1e-14)
-        return np.asarray(total + changes.T @ self.changes if changing else total)
+        changes = self.changes if changing else np.zeros_like(self.changes)
+        return _spectra(np.ascontiguousarray(parameters.T), self._differences, changes)
 
     def spectrum(self, point: Floats, *, changing: bool = True) -> Floats:
         """That of one model, at every coefficient."""
@@ -175,3 +176,31 @@ class Whittle:
             if not gain > _CONVERGED:
                 break
         return float(loss), point
+
+
+@kernel
+def _spectra(parameters: Floats, s: Floats, changes: Floats) -> Floats:
+    """For each row of ``parameters``, the spectrum of its `Whittle.parts` where |1 - z|^2 = s."""
+    spectra, first = np.empty((len(parameters), len(s))), TREND + len(changes)
+    sizes, correlations = np.empty(parameters.shape[1]), np.empty(parameters.shape[1])
+    for model in range(len(parameters)):
+        total = spectra[model]
+        for i, x in enumerate(parameters[model]):
+            sizes[i] = np.exp(min(max(x, -_LARGEST), _LARGEST))
+            correlations[i] = np.tanh(min(max(x, -_LARGEST_ATANH), _LARGEST_ATANH))
+        noise, step, damping = sizes[0], sizes[1], 1 / (1 + sizes[3])
+        push = sizes[2] * (1 - damping**2)
+        for k in range(len(s)):
+            total[k] = noise + (step + push / ((1 - damping) ** 2 + damping * s[k])) / s[k]
+        for i in range(TREND, first):
+            size, shape = sizes[i], changes[i - TREND]
+            for k in range(len(s)):
+                total[k] += size * shape[k]
+        for i in range(first, len(sizes), 3):
+            b = correlations[i + 2]
+            a, push = correlations[i + 1] * (1 - b), sizes[i] * (1 - b**2)
+            push *= 1 - correlations[i + 1] ** 2
+            for k in range(len(s)):
+                gain = (1 - a - b) ** 2 + s[k] * (a * (1 - b) + 4 * b - b * s[k])
+                total[k] += push / max(gain, 1e-14)
+    return spectra
