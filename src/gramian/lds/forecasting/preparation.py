@@ -139,7 +139,7 @@ def _is_sparse(seen: Floats, counts: bool) -> bool:
 def _heights(logs: Floats, horizon: int) -> Floats:
     """The logs about their mean, and ahead those of a straight line that starts at their rate."""
     logs, t = robust.filled(logs), np.arange(len(logs)) - (len(logs) - 1) / 2
-    ahead = logs[-1] + np.log1p(max(logs @ t / (t @ t), 0) * np.arange(1, horizon + 1))
+    ahead = logs[-1] + np.log1p(max(float(logs @ t / (t @ t)), 0) * np.arange(1, horizon + 1))
     return np.asarray((np.append(logs, ahead) - logs.mean()).clip(-_HIGHEST, _HIGHEST))
 
 

@@ -139,7 +139,7 @@ class Whittle:
     def spectra(self, parameters: Floats, *, changing: bool = True) -> Floats:
         """A row for each model."""
         changes = self.changes if changing else np.zeros_like(self.changes)
-        return _spectra(np.ascontiguousarray(parameters.T), self._differences, changes)
+        return np.asarray(_spectra(np.ascontiguousarray(parameters.T), self._differences, changes))
 
     def spectrum(self, point: Floats, *, changing: bool = True) -> Floats:
         """That of one model, at every coefficient."""

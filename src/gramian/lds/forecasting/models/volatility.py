@@ -15,7 +15,9 @@ from gramian.lds.forecasting.screening import robust
 _WHITENING = 0.3
 _TREND_COSINES = 16  # the first so many are the trend, whose height is no storm
 _FEWEST_STEPS = 150  # a shorter series has its storms by chance
-_FLOOR = 0.3  # of the mean size, so that a value near zero does not make a time seem calm
+# A floor of this share of the mean size keeps a value near zero from making a time seem calm. The
+# log of a normal size then moves by only 2/3 of the log of its scale, so the variance is its cube.
+_FLOOR, _POWER = 0.3, 3
 _FASTEST = 1.0  # the most that the volatility moves in a step, over the noise in measuring it
 _RECENT_SHARE = 1 / 20  # of the series: its volatility goes on, and fades in as many steps
 _CALM = 2.5  # standard deviations; the variance of a larger shock goes as the cube of its size
@@ -42,5 +44,5 @@ def _volatility(residual: Floats, spectrum: Floats) -> Floats:
     shaped[:_TREND_COSINES] = 0
     sizes = np.abs(from_cosines(shaped))
     logs = np.log(sizes + _FLOOR * sizes.mean() + 1e-300)
-    variances = np.exp(2 * smoothed_walk(logs, _FASTEST)[0])
+    variances = np.exp(_POWER * smoothed_walk(logs, _FASTEST)[0])
     return np.asarray(variances / variances.mean())
