@@ -269,3 +269,26 @@ def test_a_slow_cycle_in_a_short_series_is_seldom_missed(poles, steps):
         best = 500 + lfilter([1], poles, np.append(shocks[:-6], np.zeros(6)))
         excess.append((lds.forecast(best[:-6], 6).mean - best[-6:]) ** 2 / unforeseen)
     assert np.mean(excess) < 0.4
+
+
+@pytest.mark.parametrize("steps", [400, 1100])
+@pytest.mark.parametrize(("chance", "size"), [(0.05, 1), (0.15, 4)])
+def test_years_of_lumpy_daily_sales_keep_their_mean_and_have_no_special_days(steps, chance, size):
+    random = np.random.default_rng(0)
+    sales = random.poisson(size, (6, steps)) * (random.random((6, steps)) < chance)
+    found = lds.forecast([dated(1.0 * y, "D") for y in sales], 365, jobs=1)
+    assert found.mean.mean() == pytest.approx(chance * size, rel=0.25)
+    assert not any("effects" in note for own in found.notes.values() for note in own)
+
+
+def test_skewed_noise_has_its_own_mean_and_quantiles():
+    series = list(np.random.default_rng(0).exponential(size=(8, 700)))
+    found = lds.forecast(series, 10, level=0.9, jobs=1)
+    parts = [part.mean() for part in (found.mean, found.median, found.upper)]
+    assert parts == pytest.approx([1, np.log(2), np.log(20)], rel=0.12)
+
+
+def test_the_end_of_a_spike_is_no_shift():
+    series = list(100 + np.random.default_rng(0).standard_t(3, (12, 1400)))
+    found = lds.forecast(series, 1, jobs=1)
+    assert not any("shifts" in note for own in found.notes.values() for note in own)

@@ -28,6 +28,14 @@ def test_the_moments_are_those_of_the_quantiles(law):
     )
 
 
+def test_a_shape_gives_the_first_step_the_law_of_the_errors_and_fades():
+    errors, p = stats.expon.ppf(P.T) - 1, np.c_[[0.05, 0.5, 0.95]]
+    plain = BoxCox((1.0,), 1.0, -np.inf, 1.0), np.ones(1), -np.ones((1, 2)), np.array([[1, 100]]), 8
+    found = laws.Transformed(*plain, laws.shape_of(errors, 8)).quantiles(p)
+    assert found[:, 0] == pytest.approx(stats.expon.ppf(p[:, 0]) - 1, abs=0.03)
+    assert found[:, 1] == pytest.approx(100 * stats.t.ppf(p[:, 0], 8), abs=0.03)
+
+
 def test_counts_are_negative_binomial():
     success = MEAN / STD**2
     expected = stats.nbinom.ppf(P[::500], MEAN * success / (1 - success), success)

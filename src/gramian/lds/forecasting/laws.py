@@ -10,6 +10,9 @@ from scipy import special
 from gramian.arrays import Floats
 from gramian.lds.forecasting.screening.transforms import BoxCox
 
+_SHAPE_POINTS = 25
+_FEWEST_ERRORS = 150  # for a shape. In it, Student's law counts as this many of them
+_BEYOND = 3  # errors lie past each end of a shape. From there on the tails are Student's
 _NODES = 13  # of the Gauss-Hermite rule for the mean and the variance
 _NEARLY_POISSON = 1 + 1e-6  # the least ratio of a count's variance to its mean
 
@@ -39,13 +42,18 @@ class Certain:
 
 @dataclass(frozen=True, eq=False)
 class Transformed:
-    """Student's law in each transform. A quantile is the weighted mean of theirs."""
+    """Student's law in each transform. A quantile is the weighted mean of theirs.
+
+    With a ``shape``, the first step has the law of the past errors, which may be skewed. Sums of
+    errors are less so, and a later step keeps the shape by the first one's share of its variance.
+    """
 
     transform: BoxCox
     shares: Floats  # (versions,)
     centre: Floats  # (versions, steps)
     scale: Floats  # (versions, steps)
     freedom: float
+    shape: Floats | None = None  # from `shape_of`
 
     def quantiles(self, p: Floats) -> Floats:
         return self._at(special.stdtrit(self.freedom, p))
@@ -59,10 +67,27 @@ class Transformed:
 
     def _at(self, t: Floats) -> Floats:
         parts = (
-            share * self.transform.inverse(version, self.centre[version], t * self.scale[version])
+            share * self.transform.inverse(version, self.centre[version], self._away(version, t))
             for version, share in enumerate(self.shares)
         )
         return np.asarray(sum(parts))
+
+    def _away(self, version: int, t: Floats) -> Floats:
+        scale = self.scale[version]
+        if self.shape is None:
+            return np.asarray(t * scale)
+        offsets = np.interp(t, self.shape[0], self.shape[1 + version])
+        return np.asarray(scale * (t + offsets * np.minimum(scale[0] / scale, 1) ** 2))
+
+
+def shape_of(errors: Floats, freedom: float) -> Floats | None:
+    """Quantiles of Student's law, and what each row of standardized ``errors`` adds to them."""
+    count = errors.shape[1]
+    if count <= _FEWEST_ERRORS:
+        return None
+    p = special.ndtr(np.linspace(1, -1, _SHAPE_POINTS) * special.ndtri(_BEYOND / count))
+    t, trust = special.stdtrit(freedom, p), 1 - _FEWEST_ERRORS / count
+    return np.vstack([t, trust * (np.quantile(errors, p, axis=1).T - t)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,6 +93,13 @@ def mixture(tried: Trial, prior: Prior, series: Prepared) -> Mixture:
     return Mixture(shares, weights, centre, np.sqrt(variance))
 
 
+def past_errors(tried: Trial, mixed: Mixture) -> Floats:
+    """The standardized errors of one step in each version, with large shocks at their full size."""
+    usual, passing = tried.members.factors(len(tried.columns))[tried.rows].T
+    errors = (tried.errors @ mixed.weights[..., None])[..., 0] * np.sqrt(passing / usual)
+    return np.asarray(errors / np.sqrt((mixed.weights * tried.scales).sum(axis=1, keepdims=True)))
+
+
 def weighed(
     likelihoods: Floats, count: int, prior: Prior, powers: tuple[float, ...]
 ) -> tuple[Floats, Floats]:

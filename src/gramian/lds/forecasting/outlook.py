@@ -1,13 +1,13 @@
 """The forecast of one series: which members to weigh, and the law that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
 
 from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting import laws
-from gramian.lds.forecasting.mixture import Mixture, Trial, mixture, trial
+from gramian.lds.forecasting.mixture import Mixture, Trial, mixture, past_errors, trial
 from gramian.lds.forecasting.models.posterior import fitted_members
 from gramian.lds.forecasting.models.prior import DRAWS, FITTED, PRIORS, Prior, drawn_members
 from gramian.lds.forecasting.preparation import Prepared, prepared, used_part
@@ -16,7 +16,9 @@ from gramian.lds.forecasting.series.history import History, Settings
 
 # Up to so many steps the members come from the prior. It holds longer for the kinds that taught it.
 _SHORT, _SHORT_IF_TAUGHT = 150, 500
-_LONG_REACH, _DRAWS_FOR_LONG_REACH = 3000, 32  # steps with the horizon; it bounds the memory
+# There are only a few draws past so many steps with the horizon, which bounds the memory, or past
+# so much work: steps times draws times regressors squared, a quarter of a second's.
+_FEW_DRAWS, _LONG_REACH, _WORK = 32, 3000, 2e9
 _FEWEST_FOR_POLES = 30  # values
 _PREDICTABLE = 1e-3  # the p-value below which free poles are tried
 _LAGS = 6  # of Box and Pierce's test
@@ -55,7 +57,7 @@ def outlook(history: History, settings: Settings) -> tuple[Outlook, Analysis | N
     series = prepared(history, settings)
     tried, places, prior = _best_trial(series)
     mixed = mixture(tried, prior, series)
-    law = _law(series, mixed, tried.errors.shape[1])
+    law = _law(series, tried, mixed)
     notes += [*series.notes, *_notes(series, mixed, len(seen))]
     seasons = tuple(float(season.period) for season in series.design.seasons)
     found = Outlook(
@@ -65,18 +67,21 @@ def outlook(history: History, settings: Settings) -> tuple[Outlook, Analysis | N
 
 
 def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
-    """Members from the prior on a short series, unless free poles do clearly better."""
+    """Members from the prior on a short or sparse series, unless free poles do clearly better."""
     y, design, prior = series.y, series.design, PRIORS[series.kind]
     count, drawn = np.count_nonzero(~np.isnan(y)), None
-    every = np.arange(design.columns.shape[1])
+    reach, width = design.columns.shape
+    every, affordable = np.arange(width), _WORK / (reach * width**2)
     short = len(y) <= (_SHORT if series.kind in ("other", "sparse") else _SHORT_IF_TAUGHT)
-    if short or count < _FEWEST_FOR_POLES:
-        draws = DRAWS if len(design.columns) <= _LONG_REACH else _DRAWS_FOR_LONG_REACH
+    if short or count < _FEWEST_FOR_POLES or (series.sparse and affordable >= _FEW_DRAWS):
+        draws = DRAWS if reach <= _LONG_REACH and affordable >= DRAWS else _FEW_DRAWS
         members = drawn_members(prior, design, series.sizes, series.heights, draws)
         drawn = trial(members, design.columns, series)
         if count < _FEWEST_FOR_POLES + len(every) or not _predictable(drawn, series.adjusted):
             return drawn, every, prior
     members, columns, places = fitted_members(series.transform.forward(y)[series.version], design)
+    if series.sparse:  # its large values are the sales themselves, and must count in full
+        members = replace(members, turbulence=np.empty((0, 2)))
     fitted = trial(members, columns, series)
     # Schwarz's allowance for the poles, and half a nat for each variance that was fitted.
     allowance = len(members.within) * np.log(count) + len(places) / 2
@@ -100,11 +105,12 @@ def _predictable(tried: Trial, adjusted: Floats) -> bool:
     return any(chdtrc(len(part), len(errors) * (part @ part)) < _PREDICTABLE for part in parts)
 
 
-def _law(series: Prepared, mixed: Mixture, count: int) -> laws.Law:
-    transform = series.transform
+def _law(series: Prepared, tried: Trial, mixed: Mixture) -> laws.Law:
+    transform, count = series.transform, len(tried.rows)
     if not series.sparse:
         freedom = float(np.clip(count, *_FREEDOM))
-        return laws.Transformed(transform, mixed.shares, mixed.centre, mixed.spread, freedom)
+        shape = laws.shape_of(past_errors(tried, mixed), freedom)
+        return laws.Transformed(transform, mixed.shares, mixed.centre, mixed.spread, freedom, shape)
     # The variance of sparse values goes with their mean, which does not quite reach zero.
     usual = float(np.nanmean(series.y))
     mean: Floats = np.maximum(transform.inverse(0, mixed.centre[0]), usual / (count + 1))

@@ -120,7 +120,7 @@ class Whittle:
     @cached_property
     def _differences(self) -> Floats:
         """|1 - z|^2 at each frequency. In terms of it, nothing cancels near z = 1."""
-        return 4 * np.sin(self.frequencies / 2) ** 2
+        return np.asarray(4 * np.sin(self.frequencies / 2) ** 2)
 
     @property
     def slow(self) -> slice:
@@ -139,7 +139,7 @@ class Whittle:
     def spectra(self, parameters: Floats, *, changing: bool = True) -> Floats:
         """A row for each model."""
         changes = self.changes if changing else np.zeros_like(self.changes)
-        return np.asarray(_spectra(np.ascontiguousarray(parameters.T), self._differences, changes))
+        return _spectra(np.ascontiguousarray(parameters.T), self._differences, changes)
 
     def spectrum(self, point: Floats, *, changing: bool = True) -> Floats:
         """That of one model, at every coefficient."""

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtrc
 
 from gramian.arrays import Floats
 from gramian.lds.forecasting.screening import robust
 
 _SPECIAL = 5.0  # standard errors by which a recurring day must stand out
+_BY_CHANCE = 0.02  # the number of days that may be expected to stand out as much by chance
 _MOST_SPECIAL_DAYS = 40
 _MONTH, _RARE = 31, 100  # days; a special day that comes less often than the second is a holiday
 
@@ -17,26 +19,45 @@ def special_days(x: Floats, days: Any) -> tuple[list[str], Floats]:
     from gramian.calendars.days import recurring_days
 
     away = x - robust.running_median(x, _MONTH)
-    usual = max(robust.deviation(away), float(np.nanmean(np.abs(away))), 1e-9)
     labellings = [(labels + 1, name) for labels, name in recurring_days(days)]
+    candidates, rest = _candidates(away, labellings)
+    tried = sum(np.count_nonzero(np.bincount(labels[: len(x)]) > 1) for labels, _ in labellings)
     names: list[str] = []
     columns: list[Any] = []
     seen, weekend = ~np.isnan(x), ~np.is_busday(days.astype("datetime64[D]"))
-    while len(names) < _MOST_SPECIAL_DAYS:
-        scored = [_standing_out(away, labels[: len(x)]) for labels, _ in labellings]
-        kind = int(np.argmax([scores.max() for scores, _ in scored]))
-        (scores, medians), (labels, name) = scored[kind], labellings[kind]
-        best = int(scores.argmax())
-        if scores[best] < _SPECIAL * usual:
-            break
-        names.append(name(best - 1))
-        marked = labels == best
-        away = away - medians[best] * marked[: len(x)]
+    for name, marked in candidates:
+        if tried * _chance(away[marked[: len(x)] & seen], rest[seen]) > _BY_CHANCE:
+            continue
+        names.append(name)
         rare = marked.mean() < 1 / _RARE
         # A holiday takes less from a weekend than from a working day.
         parts = [marked & weekend, marked & ~weekend]
         columns += parts if all(part[: len(x)][seen].any() for part in parts) and rare else [marked]
     return names, np.array(columns, dtype=float).reshape(-1, len(days)).T
+
+
+def _candidates(away: Floats, labellings: list[Any]) -> tuple[list[tuple[str, Any]], Floats]:
+    """The names and marks of the days that stand out, the clearest first, and what they leave."""
+    usual = max(robust.deviation(away), float(np.nanmean(np.abs(away))), 1e-9)
+    found: list[tuple[str, Any]] = []
+    while len(found) < _MOST_SPECIAL_DAYS:
+        scored = [_standing_out(away, labels[: len(away)]) for labels, _ in labellings]
+        kind = int(np.argmax([scores.max() for scores, _ in scored]))
+        (scores, medians), (labels, name) = scored[kind], labellings[kind]
+        best = int(scores.argmax())
+        if scores[best] < _SPECIAL * usual:
+            break
+        found.append((name(best - 1), labels == best))
+        away = away - medians[best] * (labels[: len(away)] == best)
+    return found, away
+
+
+def _chance(own: Floats, rest: Floats) -> float:
+    """That so many ordinary days go as far as a candidate's ``own``. Lumpy sales often do."""
+    sign = np.sign(np.median(own))
+    reached = np.sort(sign * own)[::-1]
+    shares = (np.sum(sign * rest >= reached[:, None], axis=1) + 0.5) / (len(rest) + 1)
+    return float(bdtrc(np.arange(len(own)), len(own), shares).min())
 
 
 def _standing_out(away: Floats, labels: Any) -> tuple[Floats, Floats]:

@@ -10,13 +10,14 @@ _SHIFT_SPANS = (1, 5)  # steps whose mean is compared with that of as many befor
 _LASTING, _KEPT = 30, 0.75  # a thirtieth of the series later, this share of a shift must remain
 # This share of jumps stay. The others are episodes, of which so many would fill the series.
 _STAYING, _EPISODES = 0.2, 250
+_FEWEST_BEFORE = 3  # values give the level before a jump, lest the end of a spike seem one
 _FEWEST_SPANS = 8  # in the series
 
 
 def find_shifts(x: Floats, threshold: Floats, resolution: Floats) -> dict[int, float]:
     """Steps at which the series jumps and stays, and by how much."""
     steps = np.flatnonzero(~np.isnan(x))
-    x = x[steps]
+    x, level = x[steps], x[steps]  # `x` loses every jump that is seen, `level` those that stay
     found: dict[int, float] = {}
     passed: list[int] = []
     for span in _SHIFT_SPANS:
@@ -36,14 +37,16 @@ def find_shifts(x: Floats, threshold: Floats, resolution: Floats) -> dict[int, f
             if ramp or places[best] in (*found, *passed):
                 break
             at = best + span
-            since = x[at : at + max(len(x) // _LASTING, 2 * span)]
-            later = robust.quantile(since[len(since) // 2 :], 0.5) - x[best:at].mean()
-            later -= robust.quantile(changes, 0.5) * (0.75 * len(since) + span / 2)
+            since = level[at : at + max(len(x) // _LASTING, 2 * span)]
+            before = level[:at][-max(span, _FEWEST_BEFORE) :]
+            later = robust.quantile(since[len(since) // 2 :], 0.5) - robust.quantile(before, 0.5)
+            later -= robust.quantile(changes, 0.5) * (0.75 * len(since) + len(before) / 2)
             stays = len(since) > 1 and later / jumps[best] > _KEPT
             lag = max(len(x) // _LASTING, 1)  # over which the level may wander as far unaided
             stays = stays and abs(jumps[best]) > 2 * robust.deviation(x[lag:] - x[:-lag])
             if stays:
                 found[int(places[best])] = float(jumps[best])
+                level[at:] -= jumps[best]
             else:
                 passed.append(int(places[best]))
             x[at:] -= jumps[best]
