@@ -190,11 +190,12 @@ def test_steady_growth_compounds_after_a_few_years():
     assert judged(dated(truth * np.exp(noise(t, 0.004)), "YS"), truth, 6)[1] < 0.01
 
 
-def test_growth_that_slows_is_not_compounded_though_its_noise_goes_with_the_level():
-    t = np.arange(36)
-    truth = 20 + 10 * t
-    series = [dated(truth * np.exp(noise(t, 0.03, seed)), "YS") for seed in range(10)]
-    assert np.mean([judged(y, truth, 12)[1] for y in series]) < 0.04
+@pytest.mark.parametrize(("frequency", "period", "steps"), [("YS", 1, 36), ("D", 7, 280)])
+def test_linear_growth_is_not_compounded_though_its_noise_grows(frequency, period, steps):
+    t = np.arange(steps)
+    truth = (10 + 200 * t / steps) * (1 + 0.1 * wave(t, period))
+    series = [dated(truth * np.exp(noise(t, 0.04, seed)), frequency) for seed in range(6)]
+    assert np.mean([judged(y, truth, steps // 6)[1] for y in series]) < 0.04
 
 
 def test_the_parts_of_growth_add_up_to_its_forecast():

@@ -177,3 +177,11 @@ def test_a_part_of_the_year_that_was_never_seen_is_forecast_soberly():
     days = pd.date_range("2020-01-01", "2022-05-31")
     y = pd.Series(50 + noise(days, 5), days).where(days.month <= 5)
     assert lds.forecast(y, 200).median.between(30, 70).all()
+
+
+@pytest.mark.parametrize("period", [11, 14])
+def test_a_year_of_days_hides_no_other_season(period):
+    t = np.arange(1200)
+    truth = 50 + 5 * (t % period == 3) + 4 * wave(t, 365.25)
+    found, error = judged(dated(truth + noise(t, 0.5), "D"), truth, 60)
+    assert (found.seasons, error < 0.005) == ((7, period, 365.25), True)

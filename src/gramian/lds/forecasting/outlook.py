@@ -8,10 +8,10 @@ from scipy.special import chdtrc
 from gramian.arrays import Floats, Integers
 from gramian.lds.forecasting import laws
 from gramian.lds.forecasting.mixture import Mixture, Trial, mixture, past_errors, trial
-from gramian.lds.forecasting.models.posterior import fitted_members
+from gramian.lds.forecasting.models.posterior import Fitted, fitted_members
 from gramian.lds.forecasting.models.prior import DRAWS, FITTED, PRIORS, Prior, drawn_members
 from gramian.lds.forecasting.preparation import Prepared, prepared, used_part
-from gramian.lds.forecasting.screening import robust
+from gramian.lds.forecasting.screening import growth, robust
 from gramian.lds.forecasting.series.history import History, Settings
 
 # Up to so many steps the members come from the prior. It holds longer for the kinds that taught it.
@@ -79,15 +79,22 @@ def _best_trial(series: Prepared) -> tuple[Trial, Integers, Prior]:
         drawn = trial(members, design.columns, series)
         if count < _FEWEST_FOR_POLES + len(every) or not _predictable(drawn, series.adjusted):
             return drawn, every, prior
-    members, columns, places = fitted_members(series.transform.forward(y)[series.version], design)
-    if series.sparse:  # its large values are the sales themselves, and must count in full
-        members = replace(members, turbulence=np.empty((0, 2)))
-    fitted = trial(members, columns, series)
-    # Schwarz's allowance for the poles, and half a nat for each variance that was fitted.
-    allowance = len(members.within) * np.log(count) + len(places) / 2
-    if drawn is not None and fitted.evidence - allowance < drawn.evidence:
+    fitted = _fitted(series)
+    tried = trial(fitted.members, fitted.columns, series)
+    if drawn is not None and tried.evidence - fitted.allowance < drawn.evidence:
         return drawn, every, prior
-    return fitted, places, FITTED
+    return tried, fitted.places, FITTED
+
+
+def _fitted(series: Prepared) -> Fitted:
+    design, transform = series.design, series.transform
+    if len(series.heights):
+        drift = growth.drift(series.adjusted, series.heights, transform.powers[series.version])
+        design = replace(design, columns=np.column_stack([drift, design.columns[:, 1:]]))
+    fitted = fitted_members(transform.forward(series.y)[series.version], design)
+    if series.sparse:  # its large values are the sales themselves, and must count in full
+        return replace(fitted, members=replace(fitted.members, turbulence=np.empty((0, 2))))
+    return fitted
 
 
 def _predictable(tried: Trial, adjusted: Floats) -> bool:

@@ -9,7 +9,7 @@ from gramian.arrays import Floats
 from gramian.errors import InputError
 from gramian.lds.forecasting.models.design import Design, design
 from gramian.lds.forecasting.models.prior import kind_of
-from gramian.lds.forecasting.screening import periods, robust
+from gramian.lds.forecasting.screening import growth, periods, robust
 from gramian.lds.forecasting.screening.days import special_days
 from gramian.lds.forecasting.screening.events import Events, find_events
 from gramian.lds.forecasting.screening.shifts import shift_regressors
@@ -22,7 +22,6 @@ _FEWEST_SPELLS = 3  # of zeros; one or two are closures
 _SMALL_COUNT = 5.0  # counts of a lower mean are far from normal in any transform
 _SEARCHED_FROM = 150  # steps: a shorter series has only the seasons of its calendar, if any
 _CHANCE = 0.01  # that a phase with nothing but zeros is not closed, and only seems so
-_HIGHEST = 5.0  # of `heights`, so that no drift outweighs a diffuse level
 _LONGEST_WEEK = 7
 _MOST_NAMED = 5  # events in one note
 
@@ -107,8 +106,8 @@ def prepared(history: History, settings: Settings) -> Prepared:
             version = transform.powers.index(power)
     shifts, doubt = shift_regressors(events.shifts, transform.forward(y), history.horizon)
     heights = np.empty(0)
-    if settings.transform == "auto" and 0.0 in transform.powers and not seasons:
-        heights = _heights(np.log(transform.inverse(version, rest)), history.horizon)
+    if settings.transform == "auto" and 0.0 in transform.powers:
+        heights = growth.heights(np.log(transform.inverse(version, rest)), history.horizon)
     stated = settings.seasons if settings.seasons is not None else history.periods
     return Prepared(
         history=history,
@@ -134,13 +133,6 @@ def _is_sparse(seen: Floats, counts: bool) -> bool:
     scattered = spells >= min(_FEWEST_SPELLS, len(seen) / _FEWEST_SPELLS - 1)
     zeros = np.mean(seen == 0) >= _MANY_ZEROS and scattered
     return bool(zeros or (counts and seen.mean() < _SMALL_COUNT))
-
-
-def _heights(logs: Floats, horizon: int) -> Floats:
-    """The logs about their mean, and ahead those of a straight line that starts at their rate."""
-    logs, t = robust.filled(logs), np.arange(len(logs)) - (len(logs) - 1) / 2
-    ahead = logs[-1] + np.log1p(max(float(logs @ t / (t @ t)), 0) * np.arange(1, horizon + 1))
-    return np.asarray((np.append(logs, ahead) - logs.mean()).clip(-_HIGHEST, _HIGHEST))
 
 
 def _sizes(x: Floats, adjusted: Floats) -> tuple[float, float]:

@@ -5,7 +5,7 @@ variances and the free poles. Each coefficient's prior variance then comes from 
 above that spectrum, so that a season of hundreds of harmonics keeps those that the data support.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,11 +36,18 @@ _RIDGE = 1e-8  # relative, for regressors that the rows cannot tell apart
 _NOISELESS = 1e-5  # of the changes of the series: the least that is taken as left by regression
 
 
-def fitted_members(x: Floats, design: Design) -> tuple[Members, Floats, Integers]:
-    """Members for the transformed series ``x``, and their regressors.
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Members that were fitted to a series."""
 
-    The last result gives, for each regressor, the column of the design that it counts with.
-    """
+    members: Members
+    columns: Floats  # their regressors
+    places: Integers  # for each regressor, the column of the design that it counts with
+    allowance: float  # the log likelihood that fitting would gain on noise
+
+
+def fitted_members(x: Floats, design: Design) -> Fitted:
+    """Members for the transformed series ``x``."""
     steps, gaps = len(x), np.isnan(x)
     past = design.columns[:steps]
     # Straight lines through the gaps of both sides leave straight lines in the residual.
@@ -91,7 +98,9 @@ def fitted_members(x: Floats, design: Design) -> tuple[Members, Floats, Integers
     columns = np.column_stack([design.columns[:, kept], *patterns])
     places = [*np.flatnonzero(kept), *(one.season.columns.start for one in swells)]
     factors = turbulence(residual, problem.spectrum(mode), gaps, len(columns) - steps)
-    return replace(members, turbulence=factors), columns, np.array(places)
+    # Schwarz's allowance for the trend and the poles, and half a nat for each other variance.
+    allowance = len(problem.parts(mode[:, None])[1]) * np.log(np.sum(~gaps)) + len(places) / 2
+    return Fitted(replace(members, turbulence=factors), columns, np.array(places), allowance)
 
 
 def _regression(

@@ -62,17 +62,21 @@ def with_found(
     known: tuple[float, ...], x: Floats, phases: Floats, inputs: Floats
 ) -> tuple[float, ...]:
     """The ``known`` periods, and those that the values show beside them."""
-    periods = list(known)
+    # A year of days has a harmonic near every frequency, and would hide any other season. So it is
+    # left in, and only periods are sought that are too short for its strong harmonics.
+    years = [period for period in known if period % 1 and period > 2 * _MOST_HARMONICS]
+    periods, longest = [p for p in known if p not in years], min(years, default=np.inf) / _PARTS
     x, phases, inputs = (each[-_MOST_STEPS:] for each in (x, phases, inputs))
-    while len(periods) < _MOST_SEASONS and np.count_nonzero(~np.isnan(x)) >= _FEWEST_VALUES:
+    enough = np.count_nonzero(~np.isnan(x)) >= _FEWEST_VALUES
+    while enough and len(periods + years) < _MOST_SEASONS:
         rest = _without(periods, x, phases, inputs)
-        found = _best_period(_Past(rest, phases), periods, beside_calendar=bool(known))
+        found = _best_period(_Past(rest, phases), periods, longest, beside_calendar=bool(known))
         if found is None:
             break
         # A multiple that is only a few times longer is the same season, seen better.
         periods = [p for p in periods if p in known or found % p or found > 4 * p]
         periods = sorted({*periods, found, float(_DAYS_OF_WEEKS.get(int(found), found))})
-    return tuple(periods)
+    return tuple(periods + years)
 
 
 def _without(periods: Sequence[float], x: Floats, phases: Floats, inputs: Floats) -> Floats:
@@ -134,14 +138,16 @@ def _log_bayes_factor(unexplained: Floats, states: Integers, count: int) -> Floa
     return np.asarray(twice.max(axis=-1) / 2)
 
 
-def _best_period(past: _Past, known: Sequence[float], *, beside_calendar: bool) -> float | None:
+def _best_period(
+    past: _Past, known: Sequence[float], longest: float, *, beside_calendar: bool
+) -> float | None:
     steps, total = past.steps, past.innovations @ past.innovations
     if total <= 1e-20 * np.var(past.x) * steps:
         return None
     size = next_fast_len(_PADDING * steps, real=True)
     shares = 2 * np.abs(rfft(past.innovations, size)) ** 2 / (len(past.x) * total)
     periods = np.concatenate([_whole_periods(steps), _fractional_periods(shares, size, steps)])
-    periods = periods[(periods >= 2) & (periods <= steps / CYCLES)]
+    periods = periods[(periods >= 2) & (periods <= min(steps / CYCLES, longest))]
     for other in known:  # a season that changes has power close to its own harmonics
         beat = np.abs(other / periods - np.maximum(np.round(other / periods), 1)) / other
         periods = periods[beat > 3 / steps]
