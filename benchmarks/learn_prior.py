@@ -79,9 +79,9 @@ def unpacked(x):
 
 
 def taught(data):
-    """Which parameters bear on these series. The others would only fit the luck of the draws."""
+    """Which parameters these series can teach. The others would only fit the luck of the draws."""
     seasonal = np.mean([bool(series.design.seasons) for series, _, _ in data]) > 0.5
-    return ~np.isin(PARAMETERS, [] if seasonal else ["season", "change", "smoothness"])
+    return ~np.isin(PARAMETERS, ["slowing"] if seasonal else ["season", "change", "smoothness"])
 
 
 def log_density(prior, points, chosen):

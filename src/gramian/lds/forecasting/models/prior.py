@@ -2,7 +2,8 @@
 
 On a short series, choosing parameters loses to integrating over them. So the members are fixed
 quasi-random draws, and the data only weigh them. `benchmarks/learn_prior.py` made the table below
-from every second series of the M3 competition.
+from every second series of the M3 competition. Quarters and months gain nothing by learning their
+"slowing", and have that of `BROAD`.
 """
 
 from dataclasses import dataclass, replace
