@@ -91,10 +91,9 @@ def _fitted(series: Prepared) -> Fitted:
     if len(series.heights):
         drift = growth.drift(series.adjusted, series.heights, transform.powers[series.version])
         design = replace(design, columns=np.column_stack([drift, design.columns[:, 1:]]))
-    fitted = fitted_members(transform.forward(series.y)[series.version], design)
-    if series.sparse:  # its large values are the sales themselves, and must count in full
-        return replace(fitted, members=replace(fitted.members, turbulence=np.empty((0, 2))))
-    return fitted
+    x = transform.forward(series.y)[series.version]
+    # The large values of a sparse series are the sales themselves, and must count in full.
+    return fitted_members(x, design, turbulent=not series.sparse)
 
 
 def _predictable(tried: Trial, adjusted: Floats) -> bool:

@@ -46,8 +46,8 @@ class Fitted:
     allowance: float  # the log likelihood that fitting would gain on noise
 
 
-def fitted_members(x: Floats, design: Design) -> Fitted:
-    """Members for the transformed series ``x``."""
+def fitted_members(x: Floats, design: Design, *, turbulent: bool) -> Fitted:
+    """Members for the transformed series ``x``. If ``turbulent``, large shocks count for less."""
     steps, gaps = len(x), np.isnan(x)
     past = design.columns[:steps]
     # Straight lines through the gaps of both sides leave straight lines in the residual.
@@ -97,10 +97,13 @@ def fitted_members(x: Floats, design: Design) -> Fitted:
     patterns = [design.columns @ (one.effects * supported) for one in swells]
     columns = np.column_stack([design.columns[:, kept], *patterns])
     places = [*np.flatnonzero(kept), *(one.season.columns.start for one in swells)]
-    factors = turbulence(residual, problem.spectrum(mode), gaps, len(columns) - steps)
+    if turbulent:
+        factors = turbulence(residual, problem.spectrum(mode), gaps, len(columns) - steps)
+        members = replace(members, turbulence=factors)
     # Schwarz's allowance for the trend and the poles, and half a nat for each other variance.
-    allowance = len(problem.parts(mode[:, None])[1]) * np.log(np.sum(~gaps)) + len(places) / 2
-    return Fitted(replace(members, turbulence=factors), columns, np.array(places), allowance)
+    pair_count = 1 + bool(len(mode[problem.slow])) + problem.pairs
+    allowance = pair_count * np.log(np.sum(~gaps)) + len(places) / 2
+    return Fitted(members, columns, np.array(places), allowance)
 
 
 def _regression(
